@@ -10,7 +10,7 @@ from sleepnet.compiled import compiled
 def halves(count):
     return np.arange(count) / 2
 
-print(halves(4).sum(), len(halves.stats.cache_hits), "numba.np.linalg" in sys.modules)
+print(halves(4).sum(), len(halves.dispatcher.stats.cache_hits), "numba.np.linalg" in sys.modules)
 """
 
 
