@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -35,10 +36,22 @@ BLOCK = np.dtype([
     ("rate_code", "u1"), ("layout", "u1"), ("stamped_sample", "<i2"), ("count", "<u2"),
     ("payload", f"V{_PAYLOAD_BYTES}"), ("checksum", "<u2"),
 ])  # fmt: skip
+_HEAD = np.dtype(BLOCK.descr[:-2])
 MARKER = b"AX\xfc\x01"  # with the length of the rest
 PACKED = 0x30
 _SAMPLE_BYTES = np.zeros(256, np.int64)  # by layout: the number of axes, then the bytes of each
 _SAMPLE_BYTES[[PACKED, 0x32, 0x62, 0x92]] = 4, 6, 12, 18
+
+
+class _Blocks(NamedTuple):
+    """`shorts` has a row for each whole block. `heads` copies their starts, which are quicker read together."""
+
+    shorts: np.ndarray
+    heads: np.ndarray
+    clock_s: np.ndarray
+
+    def only(self, rows: slice | np.ndarray) -> _Blocks:
+        return _Blocks(*(part[rows] for part in self))
 
 
 def is_cwa(head: bytes) -> bool:
@@ -52,7 +65,7 @@ def open_cwa(path: Path, options: ReadOptions) -> RawSource:
     first = next(_sound_blocks(path, options, Quality()), None)
     if first is None:
         raise InputError(path, "every block of samples is damaged", DOWNLOAD_AGAIN)
-    block = first.view(BLOCK)[0, 0]  # unlike the header, it has a checksum
+    block = first.heads[0]  # unlike the header, it has a checksum
     rate_hz = float(_rate_hz(block["rate_code"]))
     check_stored_length(path, MARKER, block["count"] / rate_hz, options)
     low, high = (int.from_bytes(header[at : at + 2], "little") for at in (5, 11))
@@ -66,32 +79,31 @@ def open_cwa(path: Path, options: ReadOptions) -> RawSource:
 
 def _chunks(path: Path, options: ReadOptions, quality: Quality, light_steps: float) -> Iterator[Chunk]:
     # A block ends where the next begins, so the last of each batch waits for the following batch.
-    waiting = np.empty((0, BLOCK.itemsize), np.uint8)
+    waiting, _ = _find_blocks(b"")
     waiting_start_s, pace = np.empty(0), 1.0
     for batch in _sound_blocks(path, options, quality):
-        raw = np.concatenate([waiting, batch])
-        blocks = raw.view(BLOCK)[:, 0]
-        start_s, step_s, pace = _sample_times(blocks, waiting_start_s, pace)
-        if len(raw) > 1:
-            yield _decode(raw[:-1], start_s[:-1], step_s[:-1], light_steps)
-        waiting, waiting_start_s = raw[-1:], start_s[-1:]
-    yield _decode(waiting, waiting_start_s, step_s[-1:], light_steps)
+        heads = np.frombuffer(waiting.heads.tobytes() + batch.heads.tobytes(), _HEAD)
+        start_s, step_s, pace = _sample_times(heads, np.append(waiting.clock_s, batch.clock_s), waiting_start_s, pace)
+        if len(heads) > 1:
+            yield _decode([waiting.shorts, batch.shorts[:-1]], heads[:-1], start_s[:-1], step_s[:-1], light_steps)
+        waiting, waiting_start_s = batch.only(slice(-1, None)), start_s[-1:]
+    yield _decode([waiting.shorts], waiting.heads, waiting_start_s, step_s[-1:], light_steps)
 
 
-def _sound_blocks(path: Path, options: ReadOptions, quality: Quality) -> Iterator[np.ndarray]:
-    """Batches of blocks as rows of bytes, without those that are damaged."""
+def _sound_blocks(path: Path, options: ReadOptions, quality: Quality) -> Iterator[_Blocks]:
+    """Batches of blocks, without those that are damaged."""
     size, is_archive = BLOCK.itemsize, is_gzipped(path)
     rest, skipped_bytes = b"", 0  # both since the last sound block
     with open_bytes(path, options, quality) as file:
         file.read(_HEADER_BYTES)
         while fresh := file.read(_BLOCKS_PER_CHUNK * size - len(rest)):
             content = rest + fresh
-            raw, starts = _find_blocks(content)
-            if len(raw):
+            blocks, starts = _find_blocks(content)
+            if len(starts):
                 gaps_bytes = np.diff(starts, prepend=-size - skipped_bytes) - size
                 quality.count("bad_blocks", np.maximum(np.round(gaps_bytes[gaps_bytes > 0] / size), 1).sum())
                 skipped_bytes, content = 0, content[starts[-1] + size :]
-                yield raw
+                yield blocks
             rest = content[1 - size :]
             skipped_bytes += len(content) - len(rest)
             check_blank_run(path, skipped_bytes * is_archive, options.max_unpacked_gb)
@@ -101,28 +113,25 @@ def _sound_blocks(path: Path, options: ReadOptions, quality: Quality) -> Iterato
         quality.faults["cut_off_end"] = 1
 
 
-def _find_blocks(content: bytes) -> tuple[np.ndarray, np.ndarray]:
+def _find_blocks(content: bytes) -> tuple[_Blocks, np.ndarray]:
     """The sound blocks, and where they start. After bytes were lost or gained, only their markers tell."""
     size, every_byte = BLOCK.itemsize, np.frombuffer(content, np.uint8)
-    raw = every_byte[: len(content) // size * size].reshape(-1, size)
-    if _is_sound(raw).all():
-        return raw, np.arange(len(raw)) * size
+    blocks, sound = _checked(every_byte[: len(content) // size * size].reshape(-1, size))
+    if sound.all():
+        return blocks, np.arange(len(sound)) * size
     starts = np.array([found.start() for found in re.finditer(MARKER, content[: len(MARKER) - size])], np.int64)
-    raw = sliding_window_view(every_byte, size)[starts]
-    sound = _is_sound(raw)
-    return raw[sound], starts[sound]
+    blocks, sound = _checked(sliding_window_view(every_byte, size)[starts])
+    return blocks.only(sound), starts[sound]
 
 
-def _is_sound(raw: np.ndarray) -> np.ndarray:
-    blocks = raw.view(BLOCK)[:, 0]
-    used_bytes = blocks["count"] * _SAMPLE_BYTES[blocks["layout"]]
-    return (
-        (blocks["marker"] == MARKER)
-        & (raw.view("<u2").sum(axis=1, dtype=np.uint16) == 0)
-        & (used_bytes > 0)
-        & (used_bytes <= _PAYLOAD_BYTES)
-        & np.isfinite(_clock_s(blocks["stamp"]))
-    )
+def _checked(raw: np.ndarray) -> tuple[_Blocks, np.ndarray]:
+    """Rows of bytes as blocks, and which of them are sound."""
+    shorts, heads, sums = raw.view("<i2"), np.empty(len(raw), _HEAD), np.empty(len(raw), np.int16)
+    _copy_heads_and_sum(shorts, heads.view("<i2").reshape(-1, _PAYLOAD_AT // 2), sums)
+    clock_s, used_bytes = _clock_s(heads["stamp"]), heads["count"] * _SAMPLE_BYTES.take(heads["layout"])
+    is_whole = (heads["marker"].view("<u4") == int.from_bytes(MARKER, "little")) & (sums == 0)
+    is_possible = (used_bytes > 0) & (used_bytes <= _PAYLOAD_BYTES) & np.isfinite(clock_s)
+    return _Blocks(shorts, heads, clock_s), is_whole & is_possible
 
 
 def _rate_hz(code: np.ndarray) -> np.ndarray:
@@ -131,11 +140,11 @@ def _rate_hz(code: np.ndarray) -> np.ndarray:
 
 def _clock_s(stamp: np.ndarray) -> np.ndarray:
     """Seconds since 1970 from the bits YYYYYYMM MMDDDDDh hhhhmmmm mmssssss; NaN if they are no date."""
-    stamp = stamp.copy()  # gathered once from the blocks
+    stamp = stamp.copy()  # gathered once from the heads
     day, hour, minute, second = stamp >> 17 & 31, stamp >> 12 & 31, stamp >> 6 & 63, stamp & 63
     real = (day >= 1) & (hour < 24) & (minute < 60) & (second < 60)
     into_month_s = (day - 1) * 86400 + hour * 3600 + minute * 60 + second
-    return np.where(real, _month_starts_s()[stamp >> 22] + into_month_s, np.nan)
+    return np.where(real, _month_starts_s().take(stamp >> 22) + into_month_s, np.nan)
 
 
 @cache
@@ -146,16 +155,18 @@ def _month_starts_s() -> np.ndarray:
     return starts_s.ravel()
 
 
-def _sample_times(blocks: np.ndarray, known_start_s: np.ndarray, pace: float) -> tuple[np.ndarray, np.ndarray, float]:
+def _sample_times(
+    heads: np.ndarray, clock_s: np.ndarray, known_start_s: np.ndarray, pace: float
+) -> tuple[np.ndarray, np.ndarray, float]:
     """The time of each block's first sample, the step between its samples, and the pace.
 
     The pace is true over nominal time. The one given stands where the blocks are too few to measure it.
     """
-    rate_hz, count = _rate_hz(blocks["rate_code"]), blocks["count"].astype(np.int64)
-    fraction_s = np.where(blocks["fraction"] & 0x8000, (blocks["fraction"] & 0x7FFF) / 0x8000, 0)
-    stamp_s = _clock_s(blocks["stamp"]) + fraction_s
+    rate_hz, count = _rate_hz(heads["rate_code"]), heads["count"].astype(np.int64)
+    fraction_s = np.where(heads["fraction"] & 0x8000, (heads["fraction"] & 0x7FFF) / 0x8000, 0)
+    stamp_s = clock_s + fraction_s
     # For older readers, the firmware moves the stamped sample back to the whole second. Undo that.
-    stamped = blocks["stamped_sample"] + np.floor(fraction_s * np.floor(rate_hz))
+    stamped = heads["stamped_sample"] + np.floor(fraction_s * np.floor(rate_hz))
 
     elapsed_s = np.diff(stamp_s)
     nominal_s = (count[:-1] + np.diff(stamped)) / rate_hz[:-1]
@@ -171,24 +182,44 @@ def _sample_times(blocks: np.ndarray, known_start_s: np.ndarray, pace: float) ->
     return start_s, step_s, pace
 
 
-def _decode(raw: np.ndarray, start_s: np.ndarray, step_s: np.ndarray, light_steps: float) -> Chunk:
-    blocks = raw.view(BLOCK)[:, 0]
-    count, layout = blocks["count"].astype(np.int64), blocks["layout"].astype(np.int64)
+def _decode(
+    parts: list[np.ndarray], heads: np.ndarray, start_s: np.ndarray, step_s: np.ndarray, light_steps: float
+) -> Chunk:
+    """`parts` hold the blocks of `heads`, in turn."""
+    count, layout = heads["count"].astype(np.int64), heads["layout"].astype(np.int64)
     # Only an AX6 varies its scale; an AX3 always counts 256 steps to 1 g.
-    g_per_step = 1 / (256 << (blocks["light_and_scale"] >> 13)).astype(np.float32)
-    time_s, axes_g = np.empty(count.sum()), np.empty((3, count.sum()), np.float32)
-    _unpack(raw.view("<i2"), layout, count, g_per_step, axes_g)
-    _spread_times(start_s, step_s, count, time_s)
-    temperature_c = (blocks["temperature"] & 0x3FF) * (75 / 256) - 50
-    light_lux = 10 ** ((blocks["light_and_scale"] & 0x3FF) / light_steps)
+    g_per_step = 1 / (256 << (heads["light_and_scale"] >> 13)).astype(np.float32)
+    edges, first = np.append(0, count.cumsum()), 0
+    time_s, axes_g = np.empty(edges[-1]), np.empty((3, edges[-1]), np.float32)
+    for shorts in parts:
+        _unpack(shorts, layout[first:], edges[first:], g_per_step[first:], axes_g)
+        first += len(shorts)
+    _spread_times(start_s, step_s, edges, time_s)
+    temperature_c = (heads["temperature"] & 0x3FF) * (75 / 256) - 50
+    light_lux = _lux_by_step(light_steps).take(heads["light_and_scale"] & 0x3FF)
     return Chunk(time_s, axes_g.T, Readings(start_s, temperature_c), Readings(start_s, light_lux))
 
 
+@cache
+def _lux_by_step(steps_a_decade: float) -> np.ndarray:
+    return 10 ** (np.arange(0x400) / steps_a_decade)
+
+
 @compiled
-def _unpack(shorts: np.ndarray, layout: np.ndarray, count: np.ndarray, g_per_step: np.ndarray, out: np.ndarray) -> None:
-    stop = 0
-    for block in range(len(count)):
-        first, stop = stop, stop + count[block]
+def _copy_heads_and_sum(shorts: np.ndarray, heads: np.ndarray, sums: np.ndarray) -> None:
+    for block in range(len(shorts)):
+        total = np.int16(0)
+        for short in range(shorts.shape[1]):
+            total = np.int16(total + shorts[block, short])
+        sums[block] = total
+        for short in range(_PAYLOAD_AT // 2):
+            heads[block, short] = shorts[block, short]
+
+
+@compiled
+def _unpack(shorts: np.ndarray, layout: np.ndarray, edges: np.ndarray, g_per_step: np.ndarray, out: np.ndarray) -> None:
+    for block in range(len(shorts)):
+        first, stop = edges[block], edges[block + 1]
         x, y, z = out[0, first:stop], out[1, first:stop], out[2, first:stop]
         payload, scale = shorts[block, _PAYLOAD_AT // 2 :], g_per_step[block]
         if layout[block] == PACKED:  # eezzzzzz zzzzyyyy yyyyyyxx xxxxxxxx: signed values and their shift
@@ -207,11 +238,9 @@ def _unpack(shorts: np.ndarray, layout: np.ndarray, count: np.ndarray, g_per_ste
 
 
 @compiled
-def _spread_times(start_s: np.ndarray, step_s: np.ndarray, count: np.ndarray, out: np.ndarray) -> None:
-    first = 0
-    for block in range(len(count)):
-        times, start, step = out[first : first + count[block]], start_s[block], step_s[block]
-        first += count[block]
+def _spread_times(start_s: np.ndarray, step_s: np.ndarray, edges: np.ndarray, out: np.ndarray) -> None:
+    for block in range(len(start_s)):
+        times, start, step = out[edges[block] : edges[block + 1]], start_s[block], step_s[block]
         for sample in range(len(times)):
             times[sample] = start + np.int32(sample) * step
 
