@@ -18,6 +18,7 @@ FIGURES = (
     *("tib_min", "tst_min", "sol_min", "waso_min", "efficiency_pct", "nrem_min", "rem_min", "rem_latency_min"),
     *("nap_min", "total_sleep_min", "nrem_ratio", "rem_ratio", "unstaged_min", "wear_h"),
 )
+_VERDICT = {"weekend": bool, "bed_source": object, "valid": bool, "reason": object, "flags": object}
 _FRIDAY, _SATURDAY = 4, 5
 
 
@@ -25,12 +26,15 @@ def tabulate_nights(
     hypnogram: Hypnogram, bed: TimeInBed, days: list[Day], min_wear_h: float, max_sleep_h: float
 ) -> pd.DataFrame:
     rows = [_night(hypnogram, bed, day, min_wear_h, max_sleep_h) for day in days]
-    verdict = ["weekend", "bed_source", "valid", "reason", "flags"]
-    nights = pd.DataFrame(rows, columns=["night", *NIGHT_TIMES, *FIGURES, *verdict, *INTERVAL])
-    for name in NIGHT_TIMES:
-        nights[name] = pd.Series([row.get(name) for row in rows], dtype=hypnogram[:1].time.dtype)
-    kinds = dict.fromkeys((*FIGURES, *INTERVAL), float) | dict.fromkeys(("bed_source", "reason", "flags"), object)
-    return nights.astype(kinds).round(dict.fromkeys(FIGURES, 3))
+    kinds = {
+        "night": None,
+        **dict.fromkeys(NIGHT_TIMES, hypnogram[:1].time.dtype),
+        **dict.fromkeys(FIGURES, float),
+        **_VERDICT,
+        **dict.fromkeys(INTERVAL, float),
+    }
+    columns = {name: pd.Series([row.get(name) for row in rows], dtype=kind) for name, kind in kinds.items()}
+    return pd.DataFrame(columns | {name: columns[name].to_numpy().round(3) for name in FIGURES})
 
 
 def _night(hypnogram: Hypnogram, bed: TimeInBed, day: Day, min_wear_h: float, max_sleep_h: float) -> dict[str, Any]:

@@ -1,12 +1,14 @@
 """The compact SleepNet's answers without torch, which takes longer to import than a week takes to stage.
 
 It follows `compact.py` layer by layer, under the same weights' names, and the tests hold the two together.
+All members go through a layer at once: they are the first axis of every array, and epochs are the last.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,46 +40,57 @@ class NumpyCompactSleepNet:
         if not len(window):
             return np.empty((0, len(self.info.classes)), np.float32)
         sizes, context = fixed_inputs(window, self.config.get("peaks", False))
-        sizes = sizes.transpose(0, 2, 1)
         moves = sizes.any(axis=(1, 2))  # one still epoch, put first, stands in for all that do not move
         distinct, rows = np.concatenate([np.zeros_like(sizes[:1]), sizes[moves]]), moves.cumsum() * moves
-        votes = [self._vote(member, distinct, rows, context) for member in range(self.config["members"])]
-        chances = _softmax(np.mean(votes, axis=0) + self.weights["logit_offsets"])
+        chances = _softmax(self._votes(distinct, rows, context).mean(0).T + self.weights["logit_offsets"])
         if self.config["firm_nrem"]:
             nrem = chances[:, 1:4]
             nrem[:] = nrem.sum(1, keepdims=True) * _softmax(FIRMNESS * np.log(nrem.clip(min=1e-30)))
         return chances
 
-    def _vote(self, member: int, distinct: np.ndarray, rows: np.ndarray, context: np.ndarray) -> np.ndarray:
-        features = self._encode(f"encoder.{member}", distinct)
-        inputs = np.hstack([(features - features[0])[rows], context])
-        forwards = self._run_lstm(f"lstm.{member}", "l0", inputs)
-        backwards = self._run_lstm(f"lstm.{member}", "l0_reverse", inputs[::-1].copy())[::-1]
-        hidden = self._dense(f"head.{member}.1", np.hstack([forwards, backwards, inputs]))
-        return self._dense(f"head.{member}.3", hidden.clip(min=0))
+    @cached_property
+    def _layers(self) -> dict[str, np.ndarray]:
+        """The members' weights stacked, such as `head.0.1.bias`, `head.1.1.bias` and so on under `head.1.bias`."""
+        of_first = (name.split(".", 2) for name in self.weights if name.split(".")[1:2] == ["0"])
+        return {
+            f"{part}.{rest}": np.stack([self.weights[f"{part}.{at}.{rest}"] for at in range(self.config["members"])])
+            for part, _, rest in of_first
+        }
 
-    def _encode(self, name: str, sizes: np.ndarray) -> np.ndarray:
-        steps = self._add_residual(f"{name}.1", self._convolve(f"{name}.0", sizes, stride=2))
-        steps = self._add_residual(f"{name}.3", self._convolve(f"{name}.2", steps, stride=3, padding=0)).clip(min=0)
+    def _votes(self, distinct: np.ndarray, rows: np.ndarray, context: np.ndarray) -> np.ndarray:
+        features = self._encode(distinct.T[None])
+        shared = np.broadcast_to(context.T.copy(), (len(features), *context.T.shape))
+        inputs = np.hstack([(features - features[..., :1]).take(rows, axis=2), shared])
+        states = [self._run_lstm("l0", inputs, 1), self._run_lstm("l0_reverse", inputs, -1)]
+        return self._dense("head.3", self._dense("head.1", np.hstack([*states, inputs])).clip(min=0))
+
+    def _encode(self, sizes: np.ndarray) -> np.ndarray:
+        steps = self._add_residual("encoder.1", self._convolve("encoder.0", sizes, stride=2))
+        steps = self._add_residual("encoder.3", self._convolve("encoder.2", steps, stride=3, padding=0)).clip(min=0)
         return np.hstack([steps.mean(1), steps.max(1)])
 
     def _add_residual(self, name: str, steps: np.ndarray) -> np.ndarray:
         return steps + self._convolve(f"{name}.3", self._convolve(f"{name}.1", steps.clip(min=0)).clip(min=0))
 
     def _convolve(self, name: str, steps: np.ndarray, stride: int = 1, padding: int = 1) -> np.ndarray:
-        """Over (epochs, steps, channels)."""
-        kernels, padded = self.weights[f"{name}.weight"], np.pad(steps, [(0, 0), (padding, padding), (0, 0)])
-        patches = sliding_window_view(padded, kernels.shape[2], axis=1)[:, ::stride]
-        return np.tensordot(patches, kernels, ((2, 3), (1, 2))) + self.weights[f"{name}.bias"]
+        """Over (members, steps, channels, epochs). The steps under a kernel then form a matrix as they lie."""
+        kernels, bias = self._layers[f"{name}.weight"], self._layers[f"{name}.bias"]
+        kernels = kernels.transpose(0, 1, 3, 2).reshape(*bias.shape, -1)
+        members, length, channels, epochs = steps.shape
+        padded = np.zeros((members, length + 2 * padding, channels, epochs), np.float32)
+        padded[:, padding : padding + length] = steps
+        patches = sliding_window_view(padded.reshape(members, -1, epochs), kernels.shape[2], axis=1)
+        return kernels[:, None] @ patches[:, :: stride * channels].mT + bias[:, None, :, None]
 
     def _dense(self, name: str, inputs: np.ndarray) -> np.ndarray:
-        return inputs @ self.weights[f"{name}.weight"].T + self.weights[f"{name}.bias"]
+        return self._layers[f"{name}.weight"] @ inputs + self._layers[f"{name}.bias"][..., None]
 
-    def _run_lstm(self, name: str, direction: str, inputs: np.ndarray) -> np.ndarray:
-        of_inputs, of_state, *biases = (
-            self.weights[f"{name}.{part}_{direction}"] for part in ("weight_ih", "weight_hh", "bias_ih", "bias_hh")
+    def _run_lstm(self, direction: str, inputs: np.ndarray, step: int) -> np.ndarray:
+        of_inputs, of_state, input_bias, state_bias = (
+            self._layers[f"lstm.{part}_{direction}"] for part in ("weight_ih", "weight_hh", "bias_ih", "bias_hh")
         )
-        return _lstm_states(inputs @ of_inputs.T + sum(biases), of_state.T.copy())
+        gates = (inputs.mT @ of_inputs.mT)[:, ::step] + (input_bias + state_bias)[:, None]
+        return np.stack(list(map(_lstm_states, gates, of_state.mT.copy())))[:, ::step].mT
 
 
 def fixed_inputs(window: np.ndarray, peaks: bool) -> tuple[np.ndarray, np.ndarray]:

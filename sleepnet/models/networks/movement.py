@@ -38,13 +38,14 @@ def movement(xyz_g: Array) -> Array:
     cosines, floors_g = (
         xp.asarray(constant, dtype=xp.float32, device=xyz_g.device) for constant in (_cosines(), [*FLOORS_G.values()])
     )
-    parts = (xyz_g.reshape(-1, RATE_HZ) @ cosines).reshape(-1, 3, EPOCH_S, _BAND_EDGES[-1])
-    mean_g = parts[..., 0]
+    # With the cosines first, every sum adds long rows, which is quicker.
+    parts = (cosines.T @ xyz_g.reshape(-1, RATE_HZ).T).reshape(_BAND_EDGES[-1], -1, 3, EPOCH_S)
+    mean_g = parts[0]
     up = mean_g / xp.sqrt((mean_g**2).sum(1, keepdims=True)).clip(min=0.1)
-    power = (parts**2).sum(1)
+    along_gravity: Any = sum(parts[1 : _BAND_EDGES[2], :, axis] * up[:, axis] for axis in range(3))
     squares_g2 = [
-        *(power[..., low:high].sum(-1) for low, high in pairwise(_BAND_EDGES)),
-        ((parts[..., 1 : _BAND_EDGES[2]] * up[..., None]).sum(1) ** 2).sum(-1),
+        *(xp.square(parts[low:high]).sum(0).sum(1) for low, high in pairwise(_BAND_EDGES)),
+        xp.square(along_gravity).sum(0),
         (xp.diff(mean_g, prepend=mean_g[..., :1]) ** 2).sum(1),
         ((mean_g - mean_g.mean(-1, keepdims=True)) ** 2).sum(1),
     ]
