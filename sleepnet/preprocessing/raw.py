@@ -89,12 +89,14 @@ class _EpochMeans:
     def add(self, readings: Readings | None) -> None:
         if readings is None:
             return
-        known = np.isfinite(readings.time_s) & np.isfinite(readings.values)
-        if known.any():
-            epoch = np.floor(readings.time_s[known] / EPOCH_S)
-            starts = np.flatnonzero(np.diff(epoch, prepend=np.nan))
-            sums = np.add.reduceat(readings.values[known], starts, dtype=np.float64)
-            self._parts.append(np.stack([epoch[starts], sums, np.diff(starts, append=len(epoch))]))
+        time_s, values = readings.time_s, readings.values
+        if not (known := np.isfinite(time_s) & np.isfinite(values)).all():
+            time_s, values = time_s[known], values[known]
+        if len(time_s):
+            epoch = np.floor(time_s / EPOCH_S)
+            edges = np.concatenate([[0], np.flatnonzero(epoch[1:] != epoch[:-1]) + 1, [len(epoch)]])
+            sums = np.add.reduceat(values, edges[:-1], dtype=np.float64)
+            self._parts.append(np.array([epoch[edges[:-1]], sums, edges[1:] - edges[:-1]]))
 
     def over(self, epochs: Epochs) -> np.ndarray | None:
         if not self._parts:

@@ -15,6 +15,7 @@ from sleepnet.preprocessing.repair import GAP_S
 from sleepnet.recording import RATE_HZ
 
 _PHASES = 128
+_REACH_STEP = 8  # the numbers that a processor multiplies at once
 _KAISER_BETA = 5.0
 # Tables round times to the millisecond. A tick this near a sample, in samples, takes the sample's place.
 _SNAP = 0.025
@@ -69,14 +70,14 @@ class Resampler:
             _locate(time_s, self._reach, first, starts, phases)
             x, y, z = map(np.ascontiguousarray, xyz_g.T)
             ticks = np.empty((3, stop - first), np.float32)
-            _interpolate(x, y, z, self._filters, starts, phases, ticks)
+            _interpolate(x, y, z, self._filters, (0,) * (self._reach // _REACH_STEP), starts, phases, ticks)
             yield first, ticks
 
 
 def _filter_bank(rate_hz: float) -> np.ndarray:
     """A row of taps for each position between two samples. The cut-off is 15 Hz, or half a lower rate."""
     samples_per_tick = max(rate_hz / RATE_HZ, 1)
-    reach = 8 * math.ceil(samples_per_tick / 2)
+    reach = _REACH_STEP * math.ceil(samples_per_tick / 2)
     position = np.linspace(0, 1, _PHASES + 1)
     position = np.where(np.abs(position - position.round()) < _SNAP, position.round(), position)
     distance = np.arange(1 - reach, reach + 1) - position[:, None]
@@ -104,14 +105,16 @@ def _interpolate(
     y: np.ndarray,
     z: np.ndarray,
     filters: np.ndarray,
+    reach_steps: tuple[int, ...],
     starts: np.ndarray,
     phases: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """Only the length of `reach_steps` counts. The compiler knows it, and so writes the inner loop out in full."""
     for tick in range(len(starts)):
         start, phase = np.uint64(starts[tick]), phases[tick]
         x_g = y_g = z_g = np.float32(0)
-        for tap in range(np.uint64(filters.shape[1])):
+        for tap in range(np.uint64(2 * _REACH_STEP * len(reach_steps))):
             weight = filters[phase, tap]
             x_g += weight * x[start + tap]
             y_g += weight * y[start + tap]

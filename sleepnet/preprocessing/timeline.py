@@ -13,7 +13,7 @@ from sleepnet.io.recordings.lengths import check_length
 from sleepnet.io.recordings.sources import RawSource
 from sleepnet.preprocessing.stretches import longest_stretch
 from sleepnet.recording import EPOCH_S, EPOCH_SAMPLES, RATE_HZ, runs
-from sleepnet.scratch import Spool, in_blocks, let_go, scratch_zeros
+from sleepnet.scratch import Spool, in_blocks, let_go, reserved_zeros, scratch_zeros
 
 _LEAST_COVER = 0.9
 _FEWEST_EPOCH_SAMPLES = 100  # a third of the lowest rate; with fewer, the ticks are mostly interpolation
@@ -31,32 +31,41 @@ class Epochs(NamedTuple):
 class Timeline:
     """Collects pieces of ticks until their extent is known. Where two claim one time, the first is kept.
 
-    Spans are rows of (start, stop), in ticks since 1970.
+    Pieces that come in order are laid straight into their epochs, as far as the memory for them reaches. Others wait
+    in a spool. Spans are rows of (start, stop), in ticks since 1970.
     """
 
     def __init__(self, source: RawSource, max_days: float) -> None:
         self._source, self._max_days = source, max_days
+        self._laid = reserved_zeros((3, EPOCH_SAMPLES))
         self._spool = Spool()
-        self._pieces: list[tuple[int, np.ndarray]] = []
-        self._ticks = 0
+        self._waiting: list[tuple[int, np.ndarray]] = []
+        self._spans: list[tuple[int, int]] = []
+        self._ticks, self._latest_tick = 0, -math.inf
         self._sample_counts: list[np.ndarray] = []
 
     def count_samples(self, time_s: np.ndarray) -> None:
         """Note how many of a run's own samples each epoch has, which its ticks do not show."""
         edges = np.arange(int(time_s[0] // EPOCH_S), int(time_s[-1] // EPOCH_S) + 2)
-        self._sample_counts.append(np.array([edges[:-1], np.diff(time_s.searchsorted(edges * EPOCH_S))]))
+        self._sample_counts.append(np.array([edges[:-1], np.diff(time_s.searchsorted(edges * float(EPOCH_S)))]))
 
     def write(self, first_tick: int, ticks: np.ndarray) -> None:
         self._ticks += ticks.shape[1]
         check_length(self._source.name, self._ticks / RATE_HZ, self._max_days)
-        self._pieces.append((first_tick, self._spool.keep(ticks)))
+        self._spans.append((first_tick, first_tick + ticks.shape[1]))
+        at = first_tick - self._first_laid * EPOCH_SAMPLES
+        if first_tick >= self._latest_tick and at + ticks.shape[1] <= len(self._laid) * EPOCH_SAMPLES:
+            _place(ticks, self._laid, at)
+        else:
+            self._waiting.append((first_tick, self._spool.keep(ticks)))
+        self._latest_tick = max(self._latest_tick, first_tick + ticks.shape[1])
 
     def finish(self) -> Epochs:
         """Join the pieces. Idle time and brief gaps hold the last reading."""
         source = self._source
-        if not self._pieces:
+        if not self._spans:
             raise InputError(source.name, "it holds no usable samples", "Check the export, or download it again.")
-        written = _merged(np.array([(first, first + ticks.shape[1]) for first, ticks in self._pieces]))
+        written = _merged(np.array(self._spans))
         self._note_overlap((self._ticks - int(np.diff(written).sum())) / RATE_HZ)
         touched = _epochs_touched(written)
         touched = touched[longest_stretch(touched * EPOCH_S, source.quality)]
@@ -83,14 +92,27 @@ class Timeline:
             kept = slice(int(present[0]), int(present[-1]) + 1)
         return Epochs(first + kept.start, xyz_g[kept], missing[kept], (idle & ~missing)[kept])
 
+    @property
+    def _first_laid(self) -> int:
+        return self._spans[0][0] // EPOCH_SAMPLES
+
     def _joined(self, first: int, stop: int) -> np.ndarray:
         """Each piece is freed as it is copied. The last goes first, so that earlier ones overwrite it."""
-        xyz_g, self._spool = scratch_zeros((stop - first, 3, EPOCH_SAMPLES)), Spool()
-        while self._pieces:
-            first_tick, ticks = self._pieces.pop()
+        laid, self._laid, self._spool = self._laid, np.empty(0), Spool()
+        if first == self._first_laid and stop - first <= len(laid) and not self._waiting:
+            laid.resize((stop - first, 3, EPOCH_SAMPLES), refcheck=False)  # gives the rest back, and copies nothing
+            return laid
+        xyz_g = scratch_zeros((stop - first, 3, EPOCH_SAMPLES))
+        while self._waiting:
+            first_tick, ticks = self._waiting.pop()
             _place(ticks, xyz_g, first_tick - first * EPOCH_SAMPLES)
             let_go(ticks)
             let_go(xyz_g)
+        ahead = self._first_laid - first
+        given, placed = laid[max(-ahead, 0) :], xyz_g[max(ahead, 0) :]
+        given, placed = given[: len(placed)], placed[: len(given)]
+        for block in in_blocks(placed):  # nothing came before these at their times
+            np.copyto(placed[block], given[block], where=given[block].any(axis=1, keepdims=True))
         return xyz_g
 
     def _note_overlap(self, overlap_s: float) -> None:
