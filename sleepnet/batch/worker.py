@@ -6,6 +6,7 @@ stopped, and Dask's workers may not start such pools at all. They also run the u
 
 from __future__ import annotations
 
+import gc
 import math
 import os
 import pickle
@@ -112,6 +113,8 @@ def _serve() -> None:
         finally:
             os._exit(1)
 
+    # The libraries make a million lasting objects, which the collector would search again and again.
+    gc.set_threshold(200_000)
     threading.Thread(target=listen, daemon=True).start()
     while True:
         function, arguments = calls.get()
@@ -121,6 +124,7 @@ def _serve() -> None:
             answer = error
         answers.write(pickle.dumps(answer))
         answers.flush()
+        gc.collect(0)  # whatever cycles the call has left, which may hold a recording
 
 
 if __name__ == "__main__":
