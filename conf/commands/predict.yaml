@@ -17,6 +17,7 @@ non_wear: auto            # auto weighs all the evidence; or a published rule: y
 preprocessing: sleepnet   # actipy prepares raw signal as Yuan et al. did; it needs the extra sleepnet[actipy]
 calibrate: true           # against gravity
 device: auto              # cpu, cuda, cuda:N or mps
+precision: auto           # 16-bit numbers in a network where they are faster; or float32
 model_server: auto        # one process per device runs the network for all workers; auto is on GPUs
 
 # Inclusion (flags only: every figure is written either way)

@@ -22,7 +22,7 @@ from functools import cache
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Client, Connection, Listener
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,6 +70,14 @@ class ServedNetwork:
                 time.sleep(0.2)
 
 
+class _Server(NamedTuple):
+    model: str | Path
+    device: str
+    precision: str
+    address: str
+    key: bytes
+
+
 def devices_for_servers(device: str, say: Callable[[str], None]) -> list[str]:
     """`find_devices`, in a process that then ends: a GPU in exclusive mode admits only one process at a time."""
     if not may_use_gpu(device):
@@ -90,14 +98,16 @@ def _find_devices(device: str) -> tuple[list[str], list[str]]:
 
 
 @contextmanager
-def serving(model: str | Path, devices: Sequence[str], timeout_s: float) -> Iterator[ServedNetwork]:
+def serving(
+    model: str | Path, devices: Sequence[str], timeout_s: float, precision: str = "auto"
+) -> Iterator[ServedNetwork]:
     """Start a server on each device, and restart any that dies, for as long as the block runs."""
     key, stopping = secrets.token_bytes(32), threading.Event()
     workers = [Worker(usable_cores() if device == "cpu" else 1) for device in devices]
 
     def start(number: int) -> ModelInfo:
         try:
-            return workers[number].call(_open, model, devices[number], addresses[number], key)
+            return workers[number].call(_open, servers[number])
         except WorkerDied as death:
             cause = f"The network could not be started on {devices[number]} ({death})."
             raise SettingError(f"{cause} Use device=cpu model_server=false.") from None
@@ -105,7 +115,7 @@ def serving(model: str | Path, devices: Sequence[str], timeout_s: float) -> Iter
     def keep_running(number: int) -> None:
         while not stopping.is_set():
             with suppress(WorkerDied, SleepnetError, ValueError):
-                workers[number].call(_serve, model, devices[number], addresses[number], key, timeout_s)
+                workers[number].call(_serve, servers[number], timeout_s)
             if not stopping.wait(0.2):
                 workers[number].close()
                 workers[number] = Worker(1)
@@ -113,6 +123,7 @@ def serving(model: str | Path, devices: Sequence[str], timeout_s: float) -> Iter
     with tempfile.TemporaryDirectory() as private, ThreadPoolExecutor(len(devices)) as starting:
         stem = rf"\\.\pipe\sleepnet-{secrets.token_hex(8)}" if sys.platform == "win32" else f"{private}/server"
         addresses = [f"{stem}-{number}" for number in range(len(devices))]
+        servers = [_Server(model, device, precision, at, key) for device, at in zip(devices, addresses, strict=True)]
         try:
             info, *_ = starting.map(start, range(len(devices)))
             for number in range(len(devices)):
@@ -125,20 +136,20 @@ def serving(model: str | Path, devices: Sequence[str], timeout_s: float) -> Iter
 
 
 @cache
-def _opened(model: str | Path, device: str, address: str, key: bytes) -> tuple[PlacedNetwork, Listener]:
-    network = PlacedNetwork(load_model(model), device)  # type: ignore[arg-type]
+def _opened(server: _Server) -> tuple[PlacedNetwork, Listener]:
+    network = PlacedNetwork(load_model(server.model), server.device, server.precision)  # type: ignore[arg-type]
     with suppress(OSError):
-        Path(address).unlink()
-    return network, Listener(address, backlog=256, authkey=key)
+        Path(server.address).unlink()
+    return network, Listener(server.address, backlog=256, authkey=server.key)
 
 
-def _open(model: str | Path, device: str, address: str, key: bytes) -> ModelInfo:
+def _open(server: _Server) -> ModelInfo:
     """Do all that can fail at a server's start, so that it fails before any recording is read."""
-    return _opened(model, device, address, key)[0].info
+    return _opened(server)[0].info
 
 
-def _serve(model: str | Path, device: str, address: str, key: bytes, timeout_s: float) -> None:
-    network, listener = _opened(model, device, address, key)
+def _serve(server: _Server, timeout_s: float) -> None:
+    network, listener = _opened(server)
     requests: queue.SimpleQueue[tuple[Connection, list[np.ndarray]]] = queue.SimpleQueue()
 
     def receive(worker: Connection) -> None:

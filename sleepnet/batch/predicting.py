@@ -62,7 +62,7 @@ class PredictTask:
         if not devices or (devices == ["cpu"] and not wanted):
             yield self
             return
-        with serving(self._model_name, devices, options.timeout_s) as network:
+        with serving(self._model_name, devices, options.timeout_s, self.predictor.precision) as network:
             yield replace(self, predictor=replace(self.predictor, device="cpu", loaded={self._model_name: network}))
 
     @property

@@ -22,6 +22,7 @@ from sleepnet.recording import Recording
 if TYPE_CHECKING:
     from sleepnet.models.networks.base import SleepNet
 
+PRECISIONS = ("auto", "float32")
 _GPU_BATCH_EPOCHS = 2048
 # Only CUDA's allocator has an error type of its own. The others are cuBLAS's and cuDNN's, then the CPU's.
 _OUT_OF_MEMORY = re.compile("out of memory|ALLOC_FAILED|can't allocate memory|not enough memory")
@@ -119,11 +120,14 @@ def _fault_of(device: str) -> str | None:
 
 
 class PlacedNetwork:
-    """A network on a device, in float16 on CUDA, with batches that shrink to fit the memory that is free."""
+    """A network on a device, with batches that shrink to fit the memory that is free.
 
-    def __init__(self, network: SleepNet, device: str) -> None:
+    The precision `auto` is float16 on CUDA, and on a CPU whatever 16-bit route the network offers.
+    """
+
+    def __init__(self, network: SleepNet, device: str, precision: str = "auto") -> None:
         self.info, self.device = network.info, device
-        self.in_float16 = device.startswith("cuda")
+        self.in_float16 = device.startswith("cuda") and precision == "auto"
         self.batch_epochs = network.batch_epochs if device == "cpu" else _GPU_BATCH_EPOCHS
         try:
             self._network = network.to(device)
@@ -131,6 +135,9 @@ class PlacedNetwork:
             if not _OUT_OF_MEMORY.search(str(error)):
                 raise
             raise SettingError(f"The network does not fit in the free memory of {device}. Use device=cpu.") from error
+        self._stage = self._network.stage_windows
+        if device == "cpu" and precision == "auto":
+            self._stage = getattr(self._network, "stage_in_16_bits", self._stage)
 
     def probabilities(self, recording: Recording, windows: Sequence[slice]) -> np.ndarray:
         staged = self.stage_windows(cut_windows(recording, windows))
@@ -152,7 +159,7 @@ class PlacedNetwork:
         while batch_epochs:
             try:
                 with torch.autocast(torch.device(self.device).type, torch.float16) if in_float16 else nullcontext():
-                    return self._network.stage_windows(windows, batch_epochs)
+                    return self._stage(windows, batch_epochs)
             except (RuntimeError, MemoryError) as error:
                 if isinstance(error, RuntimeError) and not _OUT_OF_MEMORY.search(str(error)):
                     raise

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from sleepnet.errors import SettingError, refuse_unknown_settings, suggest
-from sleepnet.inference.devices import PlacedNetwork, check_device_name, find_devices
+from sleepnet.inference.devices import PRECISIONS, PlacedNetwork, check_device_name, find_devices
 from sleepnet.inference.staging import RAW_DEFAULT, Located, default_model, locate, stage
 from sleepnet.inference.summary import InclusionRule
 from sleepnet.inference.time_in_bed import JOIN_RULES
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from sleepnet.io.diaries.diary import Diary
 
 _OPTION_GROUPS: dict[str, type] = {"reading": ReadOptions, "cleaning": CleanOptions, "rule": InclusionRule}
-_CHOICES = ("model", "bed_model", "diary", "wear", "join_rests", "device")
+_CHOICES = ("model", "bed_model", "diary", "wear", "join_rests", "device", "precision")
 SETTINGS = (*_CHOICES, *(option.name for group in _OPTION_GROUPS.values() for option in fields(group)))
 
 
@@ -94,6 +94,7 @@ class Predictor:
     wear: str | Path | pd.DataFrame | None = None
     join_rests: str = "auto"
     device: str = "auto"
+    precision: str = "auto"
     reading: ReadOptions = field(default_factory=ReadOptions)
     cleaning: CleanOptions = field(default_factory=CleanOptions)
     rule: InclusionRule = field(default_factory=InclusionRule)
@@ -108,6 +109,8 @@ class Predictor:
                 setattr(self, name, _path_or_table(name, given))
         if self.join_rests not in JOIN_RULES:
             raise SettingError(f"join_rests={self.join_rests} is no rule. {suggest(str(self.join_rests), JOIN_RULES)}")
+        if self.precision not in PRECISIONS:
+            raise SettingError(f"precision={self.precision} must be {' or '.join(PRECISIONS)}.")
         check_device_name(self.device)
 
     @classmethod
@@ -168,6 +171,8 @@ class Predictor:
             chosen["bed_model"] = model_identity(self.bed_model)[0]
         elif self.bed_model is not None:
             chosen["bed_model"] = self.bed_model.info.hash
+        if self.precision != "auto":  # results that name no precision stay good for the default
+            chosen["precision"] = self.precision
         # A table that cannot be read is reported as such, and before any work.
         if self.diary is not None and self.parsed_diary:
             chosen["diary"] = _content_hash(self.diary)
@@ -189,7 +194,7 @@ class Predictor:
 
     def _placed(self, model: Any) -> Model:
         is_network = hasattr(model, "stage_windows")
-        return PlacedNetwork(model, find_devices(self.device, most=1)[0]) if is_network else model
+        return PlacedNetwork(model, find_devices(self.device, most=1)[0], self.precision) if is_network else model
 
 
 def _only_worn_within(within: np.ndarray | None, recording: Recording, name: str) -> Recording:

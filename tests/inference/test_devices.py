@@ -81,6 +81,11 @@ def test_a_window_that_overflows_float16_is_done_again_in_float32():
     assert staged[:, 0, 1] == pytest.approx([1 / (1 + np.exp(-1)), 1 / (1 + np.exp(-8))], abs=1e-4)
 
 
+def test_precision_float32_holds_on_cuda_too(monkeypatch):
+    monkeypatch.setattr(Loud, "to", lambda network, device: network)
+    assert [PlacedNetwork(Loud(), "cuda:0", name).in_float16 for name in ("auto", "float32")] == [True, False]
+
+
 class Faltering:
     """Calls all rest sleep, but has no answer for ten minutes of it."""
 

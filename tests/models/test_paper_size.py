@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from handmade import wrist
 
+import sleepnet
 from sleepnet.errors import CheckpointError
 from sleepnet.models.loading import load_model, model_identity
+from sleepnet.models.networks import products
 from sleepnet.models.networks.paper import PaperSleepNet, awaiting_weights
 from sleepnet.models.networks.published import load_published_encoder
 from sleepnet.training.engine import limited_threads
@@ -40,6 +43,28 @@ def test_the_published_layout_gives_the_reference_logits(stand_in):
 def test_so_does_the_fast_path(stand_in):
     network, probe, reference = stand_in
     np.testing.assert_allclose(network.stage_windows([probe])[0], torch.tensor(reference).softmax(1), atol=1e-4)
+
+
+@pytest.mark.parametrize(("in_bfloat16", "tolerance"), [(False, 1e-4), (True, 0.01)])
+def test_and_so_does_the_one_in_16_bits(stand_in, monkeypatch, in_bfloat16, tolerance):
+    network, probe, reference = stand_in
+    monkeypatch.setattr(products, "has_fast_bfloat16", lambda: in_bfloat16)
+    staged = network.stage_in_16_bits([probe] * 3)
+    np.testing.assert_allclose(staged, [torch.tensor(reference).softmax(1)] * 3, atol=tolerance)
+
+
+def test_precision_float32_keeps_every_digit_where_bfloat16_is_fast(tmp_path, monkeypatch):
+    torch.manual_seed(0)
+    PaperSleepNet(**TINY).save(tmp_path / "tiny")
+    monkeypatch.setattr(products, "has_fast_bfloat16", lambda: True)
+    samples = wrist([("move", 30), ("rest", 90), ("move", 30)])
+    loaded = sleepnet.predict(samples, load_model(tmp_path / "tiny"))
+    quick, exact = (sleepnet.predict(samples, tmp_path / "tiny", precision=name) for name in ("auto", "float32"))
+    pd.testing.assert_frame_equal(exact.epochs, loaded.epochs, check_exact=True)
+    assert 0 < (quick.epochs["p_wake"] - exact.epochs["p_wake"]).abs().max() < 0.01
+    assert exact.summary["settings"] == quick.summary["settings"] | {"precision": "float32"}
+    with pytest.raises(sleepnet.SettingError, match="precision=half must be auto or float32"):
+        sleepnet.predict(samples, precision="half")
 
 
 def test_the_fast_path_keeps_windows_apart_and_follows_the_weights():

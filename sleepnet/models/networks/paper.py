@@ -68,25 +68,36 @@ class PaperSleepNet(SleepNet):
         """As for every SleepNet. On a CPU it takes a faster route to the answers of `forward`."""
         if not self.logit_offsets.is_cpu:
             return super().stage_windows(windows, batch_epochs)
+        return self._stage_on_cpu(windows, batch_epochs, in_16_bits=False)
+
+    def stage_in_16_bits(self, windows: Sequence[np.ndarray], batch_epochs: int | None = None) -> list[np.ndarray]:
+        """`stage_windows` on a CPU, with shorter numbers in the LSTM wherever they are faster."""
+        return self._stage_on_cpu(windows, batch_epochs, in_16_bits=True)
+
+    def _stage_on_cpu(
+        self, windows: Sequence[np.ndarray], batch_epochs: int | None, in_16_bits: bool
+    ) -> list[np.ndarray]:
         staged = [np.empty((0, len(self.info.classes)), np.float32) for _ in windows]
         waiting = sorted((i for i, window in enumerate(windows) if len(window)), key=lambda i: -len(windows[i]))
         with torch.inference_mode(), evaluating(self), torch.autocast("cpu", enabled=False):
             encoder = WinogradResNet(self.encoder)
             for first in range(0, len(waiting), WINDOWS_AT_ONCE):
                 group = waiting[first : first + WINDOWS_AT_ONCE]
-                staged_group = self._stage_together(encoder, [windows[i] for i in group], batch_epochs)
+                staged_group = self._stage_together(encoder, [windows[i] for i in group], batch_epochs, in_16_bits)
                 for position, chances in zip(group, staged_group, strict=True):
                     staged[position] = chances.numpy()
         return staged
 
     def _stage_together(
-        self, encoder: WinogradResNet, windows: list[np.ndarray], batch_epochs: int | None
+        self, encoder: WinogradResNet, windows: list[np.ndarray], batch_epochs: int | None, in_16_bits: bool
     ) -> list[Tensor]:
         most = batch_epochs or self.batch_epochs
         batches = [batch for window in windows for batch in np.array_split(window, math.ceil(len(window) / most))]
         with _threads_of_their_own() as threads:
             features = torch.from_numpy(np.concatenate(list(threads.map(encoder, batches))))
-            states = step_together(self.lstm, list(features.split([len(window) for window in windows])), threads)
+            states = step_together(
+                self.lstm, list(features.split([len(window) for window in windows])), threads, in_16_bits
+            )
         logits = torch.cat([self.head(rows) for rows in states.data.split(_HEAD_ROWS)]) + self.logit_offsets
         return list(rnn.unpack_sequence(rnn.PackedSequence(logits.softmax(1), states.batch_sizes)))
 

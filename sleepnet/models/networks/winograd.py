@@ -96,9 +96,8 @@ class _Convolution:
     """A convolution, after `norm` and a ReLU if a norm is given."""
 
     def __init__(self, convolution: nn.Conv1d, scratch: _Scratch, norm: nn.BatchNorm1d | None = None) -> None:
-        weight = convolution.weight.detach().float()
-        filters = torch.from_numpy(_FILTER_TRANSFORM) @ weight.reshape(-1, WIDTH).T
-        self._filters = filters.unflatten(1, weight.shape[:2]).mT
+        taps = convolution.weight.detach().float().permute(2, 1, 0)
+        self._filters = torch.tensordot(torch.from_numpy(_FILTER_TRANSFORM), taps, 1)
         ones = np.ones(convolution.in_channels, np.float32)
         scale_and_shift = np.stack((ones, np.zeros_like(ones)) if norm is None else _scale_and_shift(norm))
         self._norm = np.tile(scale_and_shift, 2 + _BLOCK // len(ones))  # so that a block may start at any channel
