@@ -6,8 +6,11 @@ import gzip
 import io
 import math
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
+
+from zlib_ng import gzip_ng, zlib_ng
 
 from sleepnet.errors import InputError
 from sleepnet.io.options import ReadOptions
@@ -64,15 +67,15 @@ def check_unpacked_size(source: object, size_bytes: int, limit_gb: float) -> Non
 class _Unpacker(io.RawIOBase):
     def __init__(self, path: Path, limit_gb: float, quality: Quality | None) -> None:
         self._path, self._limit_gb, self._quality = path, limit_gb, quality
-        self._archive = gzip.GzipFile(path)
-        self._damaged = False
+        self._archive: gzip.GzipFile = gzip_ng.GzipNGFile(path)
+        self._damaged, self._unpacked_bytes = False, 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         try:
-            size = 0 if self._damaged else self._archive.readinto1(buffer)
+            size = 0 if self._damaged else self._unpack_into(buffer)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             # A failed checksum means that what was already read may be wrong.
             if self._quality is None or "CRC" in str(error):
@@ -80,8 +83,19 @@ class _Unpacker(io.RawIOBase):
                 raise InputError(self._path, cause, "Copy or download it again.") from error
             self._quality.faults["cut_off_end"] = 1
             self._damaged, size = True, 0
-        check_unpacked_size(self._path, self._archive.tell(), self._limit_gb)
+        self._unpacked_bytes += size
+        check_unpacked_size(self._path, self._unpacked_bytes, self._limit_gb)
         return size
+
+    def _unpack_into(self, buffer: Any) -> int:
+        """zlib-ng is three times as fast, but drops the last piece before a fault. Python's own reader fetches that."""
+        if isinstance(self._archive, gzip_ng.GzipNGFile):
+            with suppress(EOFError, zlib_ng.error, gzip_ng.BadGzipFile):  # type: ignore[arg-type]
+                return self._archive.readinto1(buffer)
+            self._archive.close()
+            self._archive = gzip.GzipFile(self._path)
+            self._archive.seek(self._unpacked_bytes)
+        return self._archive.readinto1(buffer)
 
     def close(self) -> None:
         self._archive.close()
