@@ -7,6 +7,7 @@ import numbers
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,6 +22,7 @@ from sleepnet.report.old_figures import remove_figures_of
 from sleepnet.report.style import WIDTH_IN, finish, styled, to_pdf, to_svg
 
 if TYPE_CHECKING:
+    from jinja2 import Template
     from matplotlib.figure import Figure
 
 NO_VALUE = "–"
@@ -143,12 +145,7 @@ class Page:
 
         The figures of a page that this one replaces go with it.
         """
-        from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
-        environment = Environment(
-            loader=FileSystemLoader(_TEMPLATES), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-        )
-        html = environment.get_template("page.html").render(
+        html = _template().render(
             page=self, summary=self._summary, warnings=self._warnings, blocks=self._blocks, version=__version__
         )
         if save_figures:
@@ -163,15 +160,20 @@ class Page:
         self._blocks.append({"kind": kind, **content})
 
 
-def import_drawing_libraries() -> None:
-    """They take a second, which a command can spend on another thread while it reads."""
-    for library in (
-        "matplotlib.figure",
-        "matplotlib.backends.backend_svg",
-        "matplotlib.backends.backend_pdf",
-        "jinja2",
-    ):
-        import_module(library)
+def prepare_drawing() -> None:
+    """The imports and the template take a second, which a command can spend on another thread while it reads."""
+    for module in ("figure", "style", "backends.backend_svg", "backends.backend_pdf"):
+        import_module(f"matplotlib.{module}")
+    _template()
+
+
+@cache
+def _template() -> Template:
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+    loader = FileSystemLoader(_TEMPLATES)
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    return environment.get_template("page.html")
 
 
 def format_cell(value: Any, spec: str | None = None) -> str:

@@ -129,5 +129,20 @@ def to_pdf(figure: Figure) -> bytes:
     logging.getLogger("fontTools").setLevel(logging.WARNING)  # it narrates the embedding of each font
     content = io.BytesIO()
     figure.set_layout_engine(None)  # it keeps the layout of the SVG
-    figure.savefig(content, format="pdf", dpi=300, metadata={"CreationDate": None})
+    with _fonts_without_layout_rules():
+        figure.savefig(content, format="pdf", dpi=300, metadata={"CreationDate": None})
     return content.getvalue()
+
+
+@contextmanager
+def _fonts_without_layout_rules() -> Iterator[None]:
+    """A PDF places each letter itself, and cutting these tables down would take most of a small figure's time."""
+    from fontTools.subset import Options
+
+    dropped = getattr(Options, "_drop_tables_default", [])  # a private name, as matplotlib has no setting for it
+    usual = dropped.copy()
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        dropped[:] = usual
