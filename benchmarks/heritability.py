@@ -22,7 +22,7 @@ import pandas as pd
 
 from sleepnet.downstream.genetics.statistics import write_statistics
 
-VARIANTS, PEOPLE, H2, REPEATS = 1_000_000, 90_000, 0.1, 3
+VARIANTS, PEOPLE, H2, REPEATS = 1_000_000, 90_000, 0.1, 7
 
 
 def simulate(folder: Path) -> None:

@@ -54,7 +54,7 @@ def _add_heritability(page: Page, traits: pd.DataFrame, points: pd.DataFrame) ->
             ax.axhline(1, color=GREY, lw=0.8, ls=":")
             ax.plot(groups["ld_score"], groups["fitted"], color=INK, lw=1)
             ax.scatter(groups["ld_score"], groups["chisq"], 12, BLUE, lw=0, zorder=3)
-            ax.set(title=shortened(trait), xlabel="LD score", ylabel="Mean χ²", xlim=(0, None))
+            ax.set(title=shortened(trait), xlabel="LD score", ylabel="Mean chi-square", xlim=(0, None))
 
 
 def _add_correlations(page: Page, correlations: pd.DataFrame) -> None:

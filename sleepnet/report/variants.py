@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.special import betaincinv
 
 from sleepnet.downstream.confidence import Z_95
 from sleepnet.palette import BLUE, GREY, PALE_GREY
@@ -50,6 +49,8 @@ def name_rows(ax: Axes, names: Iterable[str], size: float = 9) -> None:
 
 def draw_qq(ax: Axes, expected: ArrayLike, observed: ArrayLike, tests: int) -> None:
     """Values of -log10 p, over the range that no association would give."""
+    from scipy.special import betaincinv
+
     ranks = np.geomspace(1, tests, 100)
     line = -np.log10(ranks / (tests + 1))
     low, high = (-np.log10(betaincinv(ranks, tests + 1 - ranks, share)) for share in (0.975, 0.025))

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from sleepnet.downstream.genetics.summaries.alignment import Tally, match, orient
+from sleepnet.downstream.genetics.summaries.alignment import Tally, Variants, _shared, match, orient
 from sleepnet.downstream.genetics.summaries.reading import read_sumstats, trait_names
 from sleepnet.errors import InputError
 
@@ -141,3 +141,22 @@ def test_traits_are_named_by_their_files():
     assert trait_names(paths, "xyz") == ["a/sleep", "b/sleep", "21001_irnt.gwas"]
     with pytest.raises(InputError, match="given twice"):
         trait_names(["a.tsv", "a.tsv"], "xy")
+
+
+IDS = st.lists(st.sampled_from(["rs1", "rs2", "rs3", "rs99999999999", "rs123456789012345", "rs", "1:5", "x1", None]))
+
+
+@given(IDS, IDS)
+def test_ids_match_where_each_table_has_them_once(one, other):
+    first, second = (Variants("", pd.DataFrame({"id": pd.array(ids, "string[pyarrow]")})) for ids in (one, other))
+    tally = Tally("", "", len(one))
+    rows, other_rows = match(first, second, tally, check_build=True)
+    once = [name for name in other if name and one.count(name) == other.count(name) == 1]
+    assert [one[row] for row in rows] == [other[row] for row in other_rows] == once
+    repeated = sum(name is not None and name in other and name not in once for name in one)
+    assert tally.left_out.get("listed more than once", 0) == repeated and tally.remaining == len(once)
+
+
+def test_keys_too_large_to_carry_their_rows_match_too():
+    rows, other_rows, repeated = _shared(np.array([2**62, 5, 5, 7, 7, 5, 2**62]), 4)
+    assert (rows.tolist(), other_rows.tolist(), repeated) == ([3, 0], [0, 2], 2)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import gzip
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
-from scipy.special import ndtri, ndtri_exp
 
 from sleepnet.errors import InputError
 from sleepnet.io.files.writing import atomic
@@ -20,7 +20,7 @@ _ON_ONE_STRAND = ("AC", "AG", "CA", "CT", "GA", "GT", "TC", "TG")
 _NAMES = {"#CHROM": "CHR", "POS": "BP", "ID": "SNP", "AX": "A2", "A1_FREQ": "FRQ", "OBS_CT": "N"}
 _TEXT = ("#CHROM", "ID", "A1", "AX")
 _CHROMOSOMES = [*map(str, range(1, 23)), "X", "XY"]
-_NULL_MEDIAN_CHISQ = float(ndtri(0.75)) ** 2
+_NULL_MEDIAN_CHISQ = NormalDist().inv_cdf(0.75) ** 2
 _EVERY_POINT_ABOVE = 3  # -log10 p
 
 
@@ -33,7 +33,7 @@ def read_associations(files: Sequence[Path], scale: float) -> pd.DataFrame:
     unnamed = table[table["SNP"] == "."].astype(str)
     table.loc[unnamed.index, "SNP"] = unnamed["CHR"].str.cat(unnamed[["BP", "A2", "A1"]], sep=":")
     # From the logarithm, since a strong p is too small for a float.
-    z = -ndtri_exp(-table["LOG10_P"] * np.log(10) - np.log(2)) * np.sign(table["BETA"])
+    z = z_of_log_p(-table["LOG10_P"] * np.log(10)) * np.sign(table["BETA"])
     table = table.assign(BETA=table["BETA"] * scale, SE=table["SE"] * scale, Z=z, P=10 ** -table["LOG10_P"])
     columns = ["CHR", "BP", "SNP", "A1", "A2", "FRQ", "N", "BETA", "SE", "Z", "P", "LOG10_P"]
     return table[columns].sort_values(["CHR", "BP"], kind="stable", ignore_index=True)
@@ -58,6 +58,13 @@ def for_ldsc(associations: pd.DataFrame) -> pd.DataFrame:
     """LDSC's columns, for single-base variants whose strand shows in their alleles. Its --rg raises on any other."""
     usable = (associations["A1"] + associations["A2"]).str.upper().isin(_ON_ONE_STRAND)
     return associations.loc[usable, ["SNP", "A1", "A2", "Z", "N"]]
+
+
+def z_of_log_p(log_p: pd.Series) -> pd.Series:
+    """The size of Z that a two-sided p implies, from its natural logarithm."""
+    from scipy.special import ndtri_exp
+
+    return -ndtri_exp(log_p - np.log(2))
 
 
 def inflation(z: pd.Series) -> float:

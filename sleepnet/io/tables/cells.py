@@ -54,7 +54,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def is_grouped(cell: str, mark: str) -> bool:
     """Whether `mark` may stand between the thousands of a whole number."""
-    return mark in cell and bool(re.fullmatch(_GROUPED.format(mark=mark), cell))
+    return cell[-4:-3] == mark and bool(re.fullmatch(_GROUPED.format(mark=mark), cell))
 
 
 def as_text(column: pd.Series) -> pa.Array:
@@ -67,8 +67,12 @@ def as_text(column: pd.Series) -> pa.Array:
 
 
 def tidy(cells: pa.Array | pa.ChunkedArray, blanks: Iterable[str] = BLANKS) -> pa.Array:
-    cells = pc.utf8_trim(cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells, _PADDING)
-    return pc.if_else(pc.is_in(cells, pa.array(list(blanks))), None, cells)
+    cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+    # Signed, the bytes of every kind of padding lie at or under a space. Most columns have none.
+    if np.frombuffer(cells.buffers()[2] or b"", np.int8).min(initial=127) <= ord(" "):
+        cells = pc.utf8_trim(cells, _PADDING)
+    is_blank = pc.is_in(cells, pa.array(list(blanks)))
+    return pc.if_else(is_blank, None, cells) if is_blank.true_count else cells
 
 
 def to_numbers(cells: pa.Array, decimal: str | None = None) -> pa.Array | None:

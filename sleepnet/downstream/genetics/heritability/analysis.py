@@ -24,7 +24,7 @@ _FEWEST_VARIANTS = 10 * regression.BLOCKS
 _USUAL_VARIANTS = 200_000
 _LEAST_H2_Z = 3  # standard errors above zero, for a ratio with h² beneath it
 _USUAL_SHARE_OF_INTERCEPT = 0.2  # of the inflation, at most, in studies without confounding
-_BINS = 40
+_BINS, _LEAST_SCORE, _STEPS_AN_E_FOLD = 40, 0.01, 1000
 _METHODS = ("ldsc", "gnova")
 _CORRELATION_COLUMNS = ["trait_1", "trait_2", "method", "rg", "se", "p", "covariance", "intercept", "variants", "note"]
 _ENRICHMENT_COLUMNS = ["trait", "annotation", "share_of_variants", "share_of_h2", "enrichment", "se", "p"]
@@ -89,35 +89,45 @@ def estimate_heritability(
         if value is not None and not (isinstance(value, int | float | np.number) and value > 0):
             raise SettingError(f"{name}={value} must be a number above 0.")
 
-    names = list(sumstats)
-    with ThreadPoolExecutor(1) as reader:  # most of the time goes on reading, which frees the other core
-        first_trait = reader.submit(read_sumstats, sumstats[names[0]], names[0])
-        if panel is not None:
-            progress(f"Computing the LD scores of {panel}")
-            scores = ld_scores.compute_ld_scores(panel, _listed(annotations), window_cm, save_scores_as)
-        else:
-            progress("Reading the LD scores")
-            scores = ld_scores.read_ld_scores(_listed(ld))
-            if len(scores.names) > 1:
-                scores = ld_scores.with_overlaps(scores, _listed(annotations or ld), frequencies)
-            elif annotations:
-                raise SettingError(
-                    f"{ld} has one column of LD scores. Give panel= to compute them for the annotations."
-                )
-    if intercept is not None and len(scores.names) > 1:
-        raise SettingError("intercept= cannot be fixed with annotations. Leave it out.")
-    if weights is not None:
-        scores = ld_scores.with_weights(scores, weights, check_build)
-
-    study = _Study(scores, intercept, check_build)
-    for name in names:
-        progress(f"Regressing {name}")
-        read = first_trait.result() if name == names[0] else read_sumstats(sumstats[name], name)
-        study.add_trait(name, *read, sizes.get(name))
+    with ThreadPoolExecutor(1) as reader:  # reading takes most of the time, so it keeps one file ahead
+        readings = (reader.submit(read_sumstats, source, name) for name, source in sumstats.items())
+        reading = next(readings)
+        scores = _ld_scores(ld, panel, annotations, frequencies, window_cm, save_scores_as, progress)
+        if intercept is not None and len(scores.names) > 1:
+            raise SettingError("intercept= cannot be fixed with annotations. Leave it out.")
+        if weights is not None:
+            scores = ld_scores.with_weights(scores, weights, check_build)
+        study = _Study(scores, intercept, check_build)
+        for name in sumstats:
+            progress(f"Regressing {name}")
+            variants, tally = reading.result()
+            reading = next(readings, reading)
+            study.add_trait(name, variants, tally, sizes.get(name))
     for first, second in combinations(sumstats, 2):
         progress(f"Correlating {first} with {second}")
         study.add_pair(first, second)
     return study.results()
+
+
+def _ld_scores(
+    ld: Prefix | Sequence[Prefix] | None,
+    panel: Prefix | None,
+    annotations: Prefix | Sequence[Prefix] | None,
+    frequencies: Prefix | None,
+    window_cm: float,
+    save_as: Path | None,
+    progress: Callable[[str], None],
+) -> LdScores:
+    if panel is not None:
+        progress(f"Computing the LD scores of {panel}")
+        return ld_scores.compute_ld_scores(panel, _listed(annotations), window_cm, save_as)
+    progress("Reading the LD scores")
+    scores = ld_scores.read_ld_scores(_listed(ld))
+    if len(scores.names) > 1:
+        return ld_scores.with_overlaps(scores, _listed(annotations or ld), frequencies)
+    if annotations:
+        raise SettingError(f"{ld} has one column of LD scores. Give panel= to compute them for the annotations.")
+    return scores
 
 
 @dataclass
@@ -152,10 +162,8 @@ class _Study:
             | {"intercept_se": float(intercept.se), "mean_chisq": np.mean(z**2), "inflation": inflation(table["z"])}
             | {"variants": len(z), "n": round(n.mean())}
         )
-        bins = np.searchsorted(np.quantile(scores.total, np.linspace(0, 1, _BINS + 1)[1:-1]), scores.total)
         fitted = intercept.value + h2.value * n * scores.total / scores.variants
-        means = pd.DataFrame({"ld_score": scores.total, "chisq": z**2, "fitted": fitted}).groupby(bins).mean()
-        self.points.append(means.assign(trait=name))
+        self.points.append(_group_means(ld_score=scores.total, chisq=z**2, fitted=fitted).assign(trait=name))
         confounded = 1.02 + _USUAL_SHARE_OF_INTERCEPT * max(np.mean(z**2) - 1, 0)
         if h2.value - 2 * h2.se > 1 or h2.value + 3 * h2.se < 0:
             self.warnings.append(f"{name} has an impossible h². Check its N, and that the LD scores fit its ancestry.")
@@ -218,10 +226,11 @@ class _Study:
             table = table.assign(n=float(sample_size))
         elif sample_size is not None:
             self.warnings.append(f"{name} has its own N, which was used in place of sample_sizes.")
-        table = table.iloc[tally.keep(table["n"].notna().to_numpy(), "without an N")]
+        if table["n"].hasnans:
+            table = table.iloc[tally.keep(table["n"].notna().to_numpy(), "without an N")]
         if len(table) < _FEWEST_VARIANTS:
             raise too_few(variants, self.ld.variants, tally, f"the regression needs {_FEWEST_VARIANTS:,}")
-        if table["z"].abs().median() > 3.5 or table["z"].abs().min() > 1:
+        if (table["z"].abs() > 3.5).mean() > 0.5 or table["z"].abs().min() > 1:
             cause = "it holds only variants with strong tests"
             raise InputError(variants.source, cause, "Give the statistics of all variants, not of a selection.")
         return table
@@ -270,6 +279,16 @@ def _correlate(
         figures = {"rg": rg.value, "se": rg.se, "p": rg.p, "covariance": covariance.value, "intercept": shared.value}
         rows[method] = {name: float(value) for name, value in figures.items()}
     return rows
+
+
+def _group_means(ld_score: np.ndarray, **others: np.ndarray) -> pd.DataFrame:
+    """In groups of about equal size by LD score. Counting fine steps of its logarithm is quicker than sorting."""
+    steps = (np.log(ld_score.clip(min=_LEAST_SCORE) / _LEAST_SCORE) * _STEPS_AN_E_FOLD).astype(int)
+    counts = np.bincount(steps)
+    groups = (counts.cumsum() - counts) * _BINS // len(steps)
+    sums = {name: np.bincount(steps, values) for name, values in {"ld_score": ld_score, **others}.items()}
+    table = pd.DataFrame(sums | {"variants": counts})[counts > 0].groupby(groups[counts > 0]).sum()
+    return table[list(sums)].div(table["variants"], axis=0)
 
 
 def _near_zero(h2: Estimate) -> bool:

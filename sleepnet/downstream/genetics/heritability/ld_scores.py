@@ -12,7 +12,7 @@ import pandas as pd
 
 from sleepnet.downstream.genetics.statistics import write_statistics
 from sleepnet.downstream.genetics.summaries.alignment import Tally, Variants, match
-from sleepnet.downstream.genetics.summaries.columns import chromosome_numbers, read_columns
+from sleepnet.downstream.genetics.summaries.columns import chromosome_numbers, find_layout, read_columns, read_laid_out
 from sleepnet.errors import InputError
 from sleepnet.io.files.naming import typed_path
 from sleepnet.io.files.writing import write_text
@@ -152,18 +152,20 @@ def _write(ld: LdScores, marks: pd.DataFrame, prefix: Path) -> None:
 
 def _read_set(prefix: Prefix, sized: bool = True) -> LdScores:
     files = _require(prefix, _SCORES)
-    header = column_names(files[0], expected=_OF_THE_VARIANT)
+    layouts = [find_layout(file, _OF_THE_VARIANT) for file in files]
+    header = layouts[0].names
     chromosome, position, id_ = (find_column(header, name, files[0]) for name in ("CHR", "BP", "SNP"))
     columns = [name for name in header if re.search(r"L2(_\d+)?$", name)] or [find_column(header, "L2", files[0])]
-    for file in files[1:]:
-        if column_names(file, expected=_OF_THE_VARIANT) != header:
+    for file, layout in zip(files, layouts, strict=True):
+        if layout.names != header:
             raise InputError(file, f"its columns are not those of {files[0].name}", "Download the LD scores again.")
-    table = pd.concat([read_columns(file, [id_, chromosome], [position, *columns]) for file in files])
+    parts = [read_laid_out(layout, [id_, chromosome], [position, *columns]) for layout in layouts]
+    table = pd.concat(parts) if len(parts) > 1 else parts[0]
     places = {"chromosome": chromosome_numbers(table[chromosome]), "position": table[position].to_numpy()}
     scores = table[columns].to_numpy()
     order = np.lexsort([places["position"], places["chromosome"]])
     order = order[np.isfinite(scores).all(axis=1)[order]]
-    variants = Variants(str(prefix), pd.DataFrame({"id": table[id_].array, **places})).rows(order)
+    variants = Variants(str(prefix), pd.DataFrame({"id": table[id_].array, **places}, copy=False)).rows(order)
     names = [re.sub(r"_?L2(_\d+)?$", "", name) or Path(prefix).name.strip(".") for name in columns]
     sizes = sum((_read_sizes(file, len(names)) for file in files if sized), np.zeros(len(names)))
     warnings = []

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, stdtr
 
 BLOCKS = 200
 _FIRST_STEP_CHISQ = 30
@@ -27,7 +27,7 @@ class Estimate(NamedTuple):
 
     @property
     def p(self) -> np.ndarray:
-        return 2 * ndtr(-np.abs(self.value / self.se))
+        return np.vectorize(math.erfc)(np.abs(self.value / self.se) / math.sqrt(2))
 
 
 class Line(NamedTuple):
@@ -52,10 +52,10 @@ def derive(function: Callable[..., np.ndarray], *estimates: Estimate) -> Estimat
 def heritability(z: np.ndarray, n: np.ndarray, scores: Scores, intercept: float | None, two_steps: bool) -> Line:
     """The slope is h². In two steps, the intercept comes from the variants without a strong effect."""
     chisq, x = z**2, n * scores.total / scores.variants
-    variance = _z_variance(n, scores)
+    variance, uncounted = _z_variance(n, scores), 1 / np.maximum(scores.overcounting, 1)
 
     def weights(h2: float, intercept: float) -> np.ndarray:
-        return 1 / (variance(h2, intercept) ** 2 * np.maximum(scores.overcounting, 1))
+        return uncounted / variance(h2, intercept) ** 2
 
     start = (chisq.mean() - 1) / x.mean(), 1.0
     if intercept is not None:
@@ -83,6 +83,8 @@ def partitioned(z: np.ndarray, n: np.ndarray, by_annotation: np.ndarray, scores:
 
 def enrichment(slopes: Estimate, overlaps: np.ndarray, sizes: np.ndarray, variants: float) -> dict[str, np.ndarray]:
     """Each annotation's share of h² over its share of variants. `overlaps` counts the variants in each pair."""
+    from scipy.special import stdtr
+
     whole = derive(lambda slope: (slope @ sizes)[..., None], slopes)
     is_set = np.isclose(np.diag(overlaps), sizes)  # a continuous annotation has no share
     inside = derive(lambda slope: np.where(is_set, slope @ overlaps, np.nan), slopes)
@@ -119,7 +121,8 @@ def covariance(z: list[np.ndarray], n: list[np.ndarray], scores: Scores, alone: 
 def moment(products: np.ndarray, n: np.ndarray, scores: Scores, intercept: Estimate | None = None) -> Estimate:
     """GNOVA's estimate: the mean product of Z scores, less its `intercept` (or 1), over what a unit of h² would add."""
     edges = _edges(len(n))
-    sums = (_sum(values, edges) for values in (products, np.ones(len(n)), n * scores.total / scores.variants))
+    terms = products, np.ones(len(n)), n * scores.total / scores.variants
+    sums = (_total(np.add.reduceat(values, edges[:-1])) for values in terms)
     base = intercept or _exactly(1)
     return derive(lambda base, products, count, unit: (products - base * count) / unit, base, *sums)
 
@@ -145,12 +148,17 @@ def _reweighted(
     """A line whose weights come from its own last fit."""
     for _ in range(_REWEIGHTINGS + 1):
         weight = weights(*start)
-        terms = (weight, weighted := weight * x, weighted * x, weight * y, weighted * y)
-        ones, xs, xx, ys, xy = (_sum(term, edges) for term in terms)
+        by_block = np.array([_weighted_sums(weight[block], x[block], y[block]) for block in _blocks(edges)])
+        ones, xs, xx, ys, xy = map(_total, by_block.T)
         base = derive(_intercept, ones, xs, xx, ys, xy) if intercept is None else _exactly(intercept)
         slope = derive(lambda base, xs, xx, xy: (xy - base * xs) / xx, base, xs, xx, xy)
         start = float(slope.value), float(base.value)
     return Line(slope, base)
+
+
+def _weighted_sums(weight: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[float, ...]:
+    weighted = weight * x
+    return weight.sum(), weighted.sum(), weighted @ x, weight @ y, weighted @ y
 
 
 def _exactly(value: float) -> Estimate:
@@ -161,9 +169,12 @@ def _intercept(ones: np.ndarray, xs: np.ndarray, xx: np.ndarray, ys: np.ndarray,
     return (xx * ys - xs * xy) / (ones * xx - xs**2)
 
 
-def _sum(values: np.ndarray, edges: np.ndarray) -> Estimate:
-    blocks = np.add.reduceat(values, edges[:-1])
-    return Estimate(blocks.sum(), blocks.sum() - blocks)
+def _blocks(edges: np.ndarray) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(edges)]
+
+
+def _total(by_block: np.ndarray) -> Estimate:
+    return Estimate(by_block.sum(axis=0), by_block.sum(axis=0) - by_block)
 
 
 def _least_squares(
@@ -171,12 +182,12 @@ def _least_squares(
 ) -> Estimate:
     """The slopes, then the intercept. Only one block of the predictors is in memory at a time."""
     sums = []
-    for block in (slice(*ends) for ends in pairwise(edges)):
+    for block in _blocks(edges):
         columns = np.column_stack([x_of(block), np.ones(len(y[block])), y[block]])
         sums.append((columns.T * weights[block]) @ columns)
-    whole = np.sum(sums, axis=0)
+    products = _total(np.array(sums))
+    whole = products.value
     scale = np.sqrt(np.diag(whole)[:-1])
     if not scale.all() or np.linalg.cond(whole[:-1, :-1] / np.outer(scale, scale)) > 1e9:
         raise np.linalg.LinAlgError
-    products = Estimate(whole, whole - np.array(sums))
     return derive(lambda sums: np.linalg.solve(sums[..., :-1, :-1], sums[..., :-1, -1:])[..., 0], products)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -14,6 +15,7 @@ from sleepnet.errors import InputError
 
 _BASES = {"A": 0, "C": 1, "G": 2, "T": 3}  # a base and its complement add up to 3
 _UNKNOWN = -1
+_MOST_RS_DIGITS = 11
 _EVEN_FREQUENCY = 0.08  # this near to one half, a frequency does not tell the strand
 _ENOUGH_BY_ID = 0.9
 _BEYOND_CHANCE = 0.1  # positions of two builds coincide for under 1 % of variants
@@ -34,8 +36,22 @@ class Variants:
     def has_rs_ids(self) -> bool:
         return "id" in self.table and 2 * self.table["id"].str.startswith("rs").sum() > len(self.table)
 
+    @cached_property
+    def rs_numbers(self) -> np.ndarray:
+        """Of ids such as rs123, and `_UNKNOWN` for any other. Numbers are matched far quicker than text."""
+        text = pa.array(self.table["id"])
+        digits = pc.binary_replace_slice(text, 0, 2, "")
+        is_number = pc.and_(pc.ascii_is_decimal(digits), pc.less_equal(pc.binary_length(digits), _MOST_RS_DIGITS))
+        is_rs = pc.and_(pc.starts_with(text, "rs"), is_number).fill_null(False)
+        numbers, is_all = np.full(len(text), _UNKNOWN), pc.all(is_rs).as_py()
+        numbers[np.asarray(is_rs)] = (digits if is_all else digits.filter(is_rs)).cast(pa.int64())
+        return numbers
+
     def rows(self, chosen: np.ndarray) -> Variants:
-        return Variants(self.source, self.table.iloc[chosen].reset_index(drop=True))
+        is_all = np.array_equal(chosen, np.arange(len(self.table)))
+        table = self.table.copy(deep=False) if is_all else self.table.iloc[chosen]
+        table.index = pd.RangeIndex(len(table))
+        return Variants(self.source, table)
 
 
 @dataclass
@@ -77,7 +93,7 @@ def match(first: Variants, second: Variants, tally: Tally, check_build: bool) ->
     fewest = min(len(one), len(other))
     found = np.zeros(0, int), np.zeros(0, int), 0
     if "id" in one and "id" in other:
-        found = _shared(_id_keys(pd.concat([one["id"], other["id"]])), len(one))
+        found = _shared(_id_keys(first, second), len(one))
     if "position" in one and "position" in other:
         places = [(table["chromosome"] * 2.0**32 + table["position"]).to_numpy() for table in (one, other)]
         apart = np.abs(places[0][found[0]] - places[1][found[1]])
@@ -91,7 +107,7 @@ def match(first: Variants, second: Variants, tally: Tally, check_build: bool) ->
                 remedy = "Use files of one build. If the ids are rs numbers, check_build=false matches on them alone."
                 raise InputError(first.source, cause, remedy)
         elif len(found[0]) < _ENOUGH_BY_ID * fewest:
-            by_position = _shared(np.concatenate(places), len(one))
+            by_position = _shared(pd.factorize(np.concatenate(places))[0], len(one))
             if len(by_position[0]) > max(len(found[0]), _BEYOND_CHANCE * fewest):
                 found = by_position
     rows, other_rows, repeated = found
@@ -152,29 +168,41 @@ def orient(first: pd.DataFrame, second: pd.DataFrame, tally: Tally, palindromes:
     return np.where(ambiguous & ~usable, 0, signs)
 
 
-def _id_keys(ids: pd.Series) -> np.ndarray:
-    """A number for each distinct id, or NaN for none. An rs number is its own, which is quicker than hashing text."""
-    text = pa.array(ids)
-    digits = pc.binary_replace_slice(text, 0, 2, "")
-    is_rs = pc.and_(pc.starts_with(text, "rs"), pc.ascii_is_decimal(digits))
-    keys = pc.if_else(is_rs, digits, None).cast(pa.float64()).to_numpy(zero_copy_only=False).copy()
-    others = np.flatnonzero(np.isnan(keys))
-    codes = pd.factorize(ids.iloc[others])[0]
-    keys[others] = np.where(codes < 0, np.nan, -1 - codes)
+def _id_keys(*both: Variants) -> np.ndarray:
+    """A number from 0 up for each distinct id of the tables in turn, or `_UNKNOWN` for none."""
+    keys = np.concatenate([variants.rs_numbers for variants in both])
+    if (is_other := keys == _UNKNOWN).any():
+        codes = pd.factorize(pd.concat([side.table["id"][side.rs_numbers == _UNKNOWN] for side in both]))[0]
+        keys[is_other] = np.where(codes == _UNKNOWN, _UNKNOWN, 10**_MOST_RS_DIGITS + codes)
     return keys
 
 
 def _shared(keys: np.ndarray, split: int) -> tuple[np.ndarray, np.ndarray, int]:
     """Rows before and after `split` with a key that each side has once, and how many before it have a repeated one."""
-    distinct, codes = np.unique(keys, return_inverse=True)  # sorting millions is quicker than hashing them
-    one, other = np.split(np.where(np.isnan(keys), 0, codes + 1), [split])  # 0 is no key
-    counts = [np.bincount(side, minlength=len(distinct) + 1) for side in (one, other)]
-    counts[0][0] = 0
-    once = (counts[0] == 1) & (counts[1] == 1)
-    row_of = np.zeros(len(once), int)
-    row_of[one] = np.arange(split)
-    other_rows = np.flatnonzero(once[other])
-    return row_of[other[other_rows]], other_rows, int(counts[0][(counts[1] > 0) & ~once].sum())
+    keys, rows = _sorted_with_rows(keys)
+    is_first = rows < split  # within a run of one key, these come first
+    meets = np.flatnonzero((keys[:-1] == keys[1:]) & is_first[:-1] & ~is_first[1:] & (keys[1:] != _UNKNOWN))
+    begins_run = np.concatenate([[True], keys[:-1] != keys[1:], [True]])
+    is_pair = begins_run[meets] & begins_run[meets + 2]
+    pairs, repeats = meets[is_pair], meets[~is_pair]
+    row_of = np.full(len(keys) - split, _UNKNOWN)
+    row_of[rows[pairs + 1] - split] = rows[pairs]
+    other_rows = np.flatnonzero(row_of != _UNKNOWN)
+    return row_of[other_rows], other_rows, int((repeats + 1 - keys.searchsorted(keys[repeats])).sum())
+
+
+def _sorted_with_rows(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A stable sort. With each row's number in its key's lowest bits, it is several times quicker than `argsort`."""
+    bits = len(keys).bit_length()
+    if keys.max(initial=0) >> (63 - bits):
+        rows = keys.argsort(kind="stable")
+        return keys[rows], rows
+    packed = keys << bits
+    packed |= np.arange(len(keys))
+    packed.sort()
+    rows = packed & (1 << bits) - 1
+    packed >>= bits
+    return packed, rows
 
 
 def _codes(table: pd.DataFrame, column: str) -> np.ndarray:

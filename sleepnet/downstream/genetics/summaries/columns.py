@@ -16,6 +16,7 @@ from sleepnet.io.tables.cells import as_text, numbers, tidy
 from sleepnet.io.tables.layout import Layout, best_layout
 from sleepnet.io.tables.reading import is_typed_file, read_layout, read_table
 from sleepnet.io.tables.text import open_texts
+from sleepnet.scratch import keep_freed_memory
 
 _CHROMOSOMES = {str(number): number for number in range(1, 24)} | dict.fromkeys(("X", "XY", "25", "PAR1", "PAR2"), 23)
 
@@ -32,22 +33,23 @@ def find_layout(path: Path, expected: Collection[str]) -> Layout:
 
 
 def read_laid_out(layout: Layout, texts: Collection[str], numeric: Collection[str]) -> pd.DataFrame:
+    keep_freed_memory()
     parts = []
     for part in plain_blocks(layout, texts, numeric):
         if part is None:
             break
-        parts.append(part)
+        parts.append(pa.table({name: tidy(part[name]) for name in texts} | {name: part[name] for name in numeric}))
     else:
         if parts:
             table = pa.concat_tables(parts)
-            columns = {name: text_column(tidy(table[name])) for name in texts}
-            return pd.DataFrame(columns | {name: table[name].to_numpy() for name in numeric})
+            columns = {name: text_column(table[name]) for name in texts}
+            return pd.DataFrame(columns | {name: table[name].to_numpy() for name in numeric}, copy=False)
     return typed(read_layout(layout, texts, [*texts, *numeric]), texts, numeric, layout.head.text.name)
 
 
 def plain_blocks(layout: Layout, texts: Collection[str], numeric: Collection[str]) -> Iterator[pa.Table | None]:
     """The table in parts, with None for a part whose rows are ragged or whose numbers are spelled oddly."""
-    types = dict.fromkeys(texts, pa.string()) | dict.fromkeys(numeric, pa.float64())
+    types = dict.fromkeys(texts, pa.large_string()) | dict.fromkeys(numeric, pa.float64())
     for block in read_blocks(layout, None):
         yield parse_typed(block, layout, types)
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy.special import ndtri_exp
 
+from sleepnet.downstream.genetics.statistics import z_of_log_p
 from sleepnet.downstream.genetics.summaries.alignment import Tally, Variants
 from sleepnet.downstream.genetics.summaries.columns import (
     allele_column,
@@ -55,6 +55,7 @@ _NUMBERS = {
     "controls": "ncontrol ncontrols ncon nctrl",
 }
 _EXPECTED = [name for spellings in (_TEXTS | _NUMBERS).values() for name in spellings.split()]
+_BESIDE_Z = ("beta", "ratio", "statistic", "p", "log10_p")
 _OF_AN_ALLELE = ("effect_allele", "other_allele", "z", "beta", "ratio", "statistic", "frequency")
 _PLACE = r"^(?:chr)?(?P<chromosome>\w+?)[:_](?P<position>\d+)(?:[:_](?P<ref>[A-Za-z]+)[:_](?P<alt>[A-Za-z]+))?"
 _SUFFIXES = re.compile(r"(\.(b?gz|sumstats|[tc]sv|txt|h|parquet|xlsx?|ods|glm|assoc|linear|logistic|hybrid))+$", re.I)
@@ -73,11 +74,11 @@ def read_sumstats(given: Sumstats, name: str) -> tuple[Variants, Tally]:
     raw = (
         typed(given, texts, numeric, source) if isinstance(given, pd.DataFrame) else read_columns(path, texts, numeric)
     )
-    raw = raw.rename(columns={column: role for role, column in roles.items()})
+    raw = pd.DataFrame({role: raw[column] for role, column in roles.items()}, copy=False)
     if "test" in raw and (additive := raw["test"].isin(["ADD"])).any():  # PLINK's other rows are of covariates
         raw = raw[additive].reset_index(drop=True)
 
-    table = pd.DataFrame(_identity(raw, source) | _effects(raw, source))
+    table = pd.DataFrame(_identity(raw, source) | _effects(raw, source), copy=False)
     tally = Tally(name, "in the file", len(table))
     tested = np.isfinite(table["z"]) & table["effect_allele"].notna()
     if not tested.any():
@@ -132,7 +133,7 @@ def _identity(raw: pd.DataFrame, source: str) -> dict[str, pd.Series | np.ndarra
     """The id, place, alleles and frequency of each variant."""
     ids = next((raw[role] for role in ("id", "variant") if role in raw and raw[role].notna().any()), None)
     spelled = raw.get("variant", ids)
-    if spelled is not None and spelled.dropna().head(100).str.match(_PLACE).mean() > 0.9:
+    if spelled is not None and spelled.iloc[np.flatnonzero(spelled.notna())[:100]].str.match(_PLACE).mean() > 0.9:
         # Only the Neale lab's `variant` promises that its last allele is the tested one.
         parts = places_in_ids(spelled).filter(["chromosome", "position", *(("ref", "alt") if "variant" in raw else ())])
         raw = raw.assign(**{role: parts[role] for role in parts if role not in raw})
@@ -160,6 +161,13 @@ def _effects(raw: pd.DataFrame, source: str) -> dict[str, pd.Series]:
     """`z`, and `beta`, `se` and `n` where the file has them. A ratio becomes its logarithm."""
     absent = pd.Series(np.nan, raw.index)
     given = {role: raw.get(role, absent) for role in _NUMBERS}
+    columns = _tests(given, source) if raw.columns.isin(_BESIDE_Z).any() else {"z": given["z"]}
+    if (n := given["n"].fillna(given["cases"] + given["controls"])).notna().any():
+        columns["n"] = n.where(n > 0)
+    return columns
+
+
+def _tests(given: dict[str, pd.Series], source: str) -> dict[str, pd.Series]:
     with np.errstate(divide="ignore", invalid="ignore"):
         beta = given["beta"].fillna(np.log(given["ratio"].where(given["ratio"] > 0)))
         log_p = np.log(_within(given["p"], 0, 1, "p", source).where(given["p"] > 0))
@@ -168,13 +176,8 @@ def _effects(raw: pd.DataFrame, source: str) -> dict[str, pd.Series]:
     z = given["z"].fillna(beta / se).fillna(given["statistic"])
     _check_effects(beta, z, log_p, source)
     untested = z.isna() & log_p.notna()
-    z = z.fillna(_z_of(log_p[untested]) * np.where(beta[untested] < 0, -1, 1)).where(z.notna() | beta.notna())
-    columns = {"z": z}
-    if beta.notna().any():
-        columns |= {"beta": beta, "se": se.fillna((beta / z).abs())}
-    if (n := given["n"].fillna(given["cases"] + given["controls"])).notna().any():
-        columns["n"] = n.where(n > 0)
-    return columns
+    z = z.fillna(z_of_log_p(log_p[untested]) * np.where(beta[untested] < 0, -1, 1)).where(z.notna() | beta.notna())
+    return {"z": z} | ({"beta": beta, "se": se.fillna((beta / z).abs())} if beta.notna().any() else {})
 
 
 def _check_effects(beta: pd.Series, z: pd.Series, log_p: pd.Series, source: str) -> None:
@@ -182,15 +185,11 @@ def _check_effects(beta: pd.Series, z: pd.Series, log_p: pd.Series, source: str)
     remedy = "If its effects are odds ratios, head that column OR. An SE must be that of their logarithm."
     telling = np.flatnonzero(z.notna() & (log_p < np.log(0.5)))[:10_000]
     if len(telling):
-        if not 2 / 3 < (ratio := (z.iloc[telling].abs() / _z_of(log_p.iloc[telling])).median()) < 3 / 2:
+        if not 2 / 3 < (ratio := (z.iloc[telling].abs() / z_of_log_p(log_p.iloc[telling])).median()) < 3 / 2:
             cause = f"its effects over their errors are {ratio:.2g} times what its p values imply"
             raise InputError(source, cause, remedy)
     elif beta.count() >= 10 and beta.min() > 0 and 0.9 < beta.median() < 1.1:
         raise InputError(source, "its effects are all positive and lie around 1", remedy)
-
-
-def _z_of(log_p: pd.Series) -> pd.Series:
-    return -ndtri_exp(log_p - np.log(2))
 
 
 def _within(values: pd.Series, least: float, most: float, what: str, source: str) -> pd.Series:
