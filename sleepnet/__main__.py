@@ -16,7 +16,7 @@ def program() -> int:
         # NumPy's products here are small, and its threads spin between them. torch's threads are its own.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if command == ["heritability"]:
-        sys.setswitchinterval(0.0003)  # a thread that reads beside one that imports would wait 5 ms for every turn
+        sys.setswitchinterval(0.0003)  # a thread that computes beside one that imports would wait 5 ms for every turn
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # so that NumPy reuses what Arrow has freed
     status = main()
     gc.freeze()  # spares the search at exit

@@ -161,7 +161,7 @@ class Page:
 
 
 def prepare_drawing() -> None:
-    """The imports and the template take a second, which a command can spend on another thread while it reads."""
+    """The imports and the template take a second, which a command can spend on another thread."""
     for module in ("figure", "style", "backends.backend_svg", "backends.backend_pdf"):
         import_module(f"matplotlib.{module}")
     _template()

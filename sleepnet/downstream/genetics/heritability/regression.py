@@ -121,8 +121,7 @@ def covariance(z: list[np.ndarray], n: list[np.ndarray], scores: Scores, alone: 
 def moment(products: np.ndarray, n: np.ndarray, scores: Scores, intercept: Estimate | None = None) -> Estimate:
     """GNOVA's estimate: the mean product of Z scores, less its `intercept` (or 1), over what a unit of h² would add."""
     edges = _edges(len(n))
-    terms = products, np.ones(len(n)), n * scores.total / scores.variants
-    sums = (_total(np.add.reduceat(values, edges[:-1])) for values in terms)
+    sums = (_sum(values, edges) for values in (products, np.ones(len(n)), n * scores.total / scores.variants))
     base = intercept or _exactly(1)
     return derive(lambda base, products, count, unit: (products - base * count) / unit, base, *sums)
 
@@ -148,17 +147,13 @@ def _reweighted(
     """A line whose weights come from its own last fit."""
     for _ in range(_REWEIGHTINGS + 1):
         weight = weights(*start)
-        by_block = np.array([_weighted_sums(weight[block], x[block], y[block]) for block in _blocks(edges)])
-        ones, xs, xx, ys, xy = map(_total, by_block.T)
+        weighted = weight * x
+        ones, xs = _sum(weight, edges), _sum(weighted, edges)
+        xx, ys, xy = _sum(weighted * x, edges), _sum(weight * y, edges), _sum(weighted * y, edges)
         base = derive(_intercept, ones, xs, xx, ys, xy) if intercept is None else _exactly(intercept)
         slope = derive(lambda base, xs, xx, xy: (xy - base * xs) / xx, base, xs, xx, xy)
         start = float(slope.value), float(base.value)
     return Line(slope, base)
-
-
-def _weighted_sums(weight: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[float, ...]:
-    weighted = weight * x
-    return weight.sum(), weighted.sum(), weighted @ x, weight @ y, weighted @ y
 
 
 def _exactly(value: float) -> Estimate:
@@ -169,8 +164,8 @@ def _intercept(ones: np.ndarray, xs: np.ndarray, xx: np.ndarray, ys: np.ndarray,
     return (xx * ys - xs * xy) / (ones * xx - xs**2)
 
 
-def _blocks(edges: np.ndarray) -> list[slice]:
-    return [slice(*ends) for ends in pairwise(edges)]
+def _sum(values: np.ndarray, edges: np.ndarray) -> Estimate:
+    return _total(np.add.reduceat(values, edges[:-1]))
 
 
 def _total(by_block: np.ndarray) -> Estimate:
@@ -182,7 +177,7 @@ def _least_squares(
 ) -> Estimate:
     """The slopes, then the intercept. Only one block of the predictors is in memory at a time."""
     sums = []
-    for block in _blocks(edges):
+    for block in (slice(*ends) for ends in pairwise(edges)):
         columns = np.column_stack([x_of(block), np.ones(len(y[block])), y[block]])
         sums.append((columns.T * weights[block]) @ columns)
     products = _total(np.array(sums))
