@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sleepnet.inference.time_in_bed import LONGEST_WAKING_MIN, TimeInBed
-from sleepnet.preprocessing.wear.stillness import lasting
+from sleepnet.masks import lasting
 from sleepnet.recording import Recording
 
 _LONGEST_IN_BED_H = 18

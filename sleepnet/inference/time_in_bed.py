@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sleepnet.inference.days import Day
-from sleepnet.preprocessing.wear.stillness import bridged, lasting
+from sleepnet.masks import bridged, lasting
 from sleepnet.recording import Recording, runs
 
 JOIN_RULES = ("auto", "yuan")

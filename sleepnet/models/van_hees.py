@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sleepnet.hypnogram import CLASSES
+from sleepnet.masks import lasting
 from sleepnet.models.interface import ModelInfo
-from sleepnet.preprocessing.wear.stillness import lasting
 from sleepnet.recording import EPOCH_S, RATE_HZ, Recording
 
 _STEP_S = 5

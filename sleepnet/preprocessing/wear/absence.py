@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sleepnet.masks import lasting, mostly, share_beside, share_within, span_mask
 from sleepnet.preprocessing.wear.signs import Signs
-from sleepnet.preprocessing.wear.stillness import lasting, mostly, share_beside, share_within, span_mask
 from sleepnet.recording import runs
 
 _LONGEST_NIGHT_MIN = 16 * 60

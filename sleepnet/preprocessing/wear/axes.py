@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from sleepnet.masks import lasting, share_within, span_mask
 from sleepnet.preprocessing.wear.published import hardly_moving
-from sleepnet.preprocessing.wear.stillness import lasting, share_within, span_mask
 from sleepnet.recording import EPOCH_S, Recording, runs
 
 _SHORTEST_EPOCHS = 10

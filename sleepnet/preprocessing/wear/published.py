@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from sleepnet.masks import lasting
 from sleepnet.preprocessing.minutes import by_minute, movement
 from sleepnet.preprocessing.seconds import STILL_SD_G, pooled, still_windows
-from sleepnet.preprocessing.wear.stillness import beyond_sleep, choi_periods, lasting, spare_sleepers
+from sleepnet.preprocessing.wear.stillness import beyond_sleep, choi_periods, spare_sleepers
 from sleepnet.recording import EPOCH_S, Recording
 
 _EPOCHS_PER_MIN = 60 // EPOCH_S

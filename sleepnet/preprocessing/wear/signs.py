@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sleepnet.masks import bridged, lasting, span_mask
 from sleepnet.preprocessing.minutes import by_minute, movement
 from sleepnet.preprocessing.wear.floors import on_noisy_floor, on_steady_floor
 from sleepnet.preprocessing.wear.published import hardly_moving
-from sleepnet.preprocessing.wear.stillness import bridged, lasting, span_mask
 from sleepnet.recording import EPOCH_S, RATE_HZ, Recording, Seconds, runs
 
 _SHIFT_DEGREES = 0.3
