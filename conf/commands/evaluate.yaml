@@ -23,3 +23,4 @@ join_rests: auto
 preprocessing: sleepnet
 calibrate: true
 device: auto
+precision: auto

@@ -32,7 +32,7 @@ def stage_out_of_fold(
             source = folder / f"fold{fold}"
             if not candidate.train([night for night in nights if folds[night.subject] != fold], source, seed):
                 say("  already trained")
-        model = Predictor().ready(source)
+        model = Predictor(precision="float32").ready(source)  # so that scores do not hang on the processor
         if seen := [night.subject for night in test if training_mark(night.subject) in model.info.trained_on]:
             raise SettingError(
                 f"{candidate.name} has seen {seen[0]}, whom fold {fold} must test, so its scores would be too good. "

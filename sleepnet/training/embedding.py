@@ -22,7 +22,7 @@ from sleepnet.preprocessing.loading import load_recording
 from sleepnet.training.nights import check_raw
 from sleepnet.training.pretraining import ENCODER_KIND, load_encoder
 
-_NOT_FOR_READING = ("model", "bed_model", "diary", "device")
+_NOT_FOR_READING = ("model", "bed_model", "diary", "device", "precision")
 
 
 def embed(
