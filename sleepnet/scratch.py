@@ -24,22 +24,21 @@ class _ScratchFile(mmap.mmap):
 
 def reserved_zeros(row_shape: tuple[int, ...]) -> np.ndarray:
     """As many rows of float32 zeros as may lie in memory. The system provides only those that are written."""
-    return np.zeros((MOST_IN_MEMORY_BYTES // (4 * math.prod(row_shape)), *row_shape), np.float32)
+    with suppress(MemoryError):  # a limit such as `ulimit -v` counts the others too
+        return np.zeros((MOST_IN_MEMORY_BYTES // (4 * math.prod(row_shape)), *row_shape), np.float32)
+    return np.zeros((0, *row_shape), np.float32)
 
 
-def scratch_zeros(shape: tuple[int, ...]) -> np.ndarray:
-    """Float32 zeros. They are in a file if they would take too much memory."""
-    return _zeros_in_a_file(shape) if 4 * math.prod(shape) > MOST_IN_MEMORY_BYTES else np.zeros(shape, np.float32)
-
-
-def _zeros_in_a_file(shape: tuple[int, ...]) -> np.ndarray:
+def scratch_zeros(shape: tuple[int, ...], held_bytes: int = 0) -> np.ndarray:
+    """Float32 zeros. They are in a file if, with the `held_bytes` beside them, they would take too much memory."""
     size_bytes = 4 * math.prod(shape)
-    with suppress(OSError), tempfile.TemporaryFile() as file:  # with no room there, the memory must do
-        zeros = memoryview(bytes(1 << 21))
-        for first in range(0, size_bytes, len(zeros)):  # a disk that filled up under a mapping would crash us
-            file.write(zeros[: size_bytes - first])
-        file.flush()
-        return np.ndarray(shape, np.float32, _ScratchFile(file.fileno(), size_bytes))
+    if held_bytes + size_bytes > MOST_IN_MEMORY_BYTES:
+        with suppress(OSError), tempfile.TemporaryFile() as file:  # with no room there, the memory must do
+            zeros = memoryview(bytes(1 << 21))
+            for first in range(0, size_bytes, len(zeros)):  # a disk that filled up under a mapping would crash us
+                file.write(zeros[: size_bytes - first])
+            file.flush()
+            return np.ndarray(shape, np.float32, _ScratchFile(file.fileno(), size_bytes))
     return np.zeros(shape, np.float32)
 
 
@@ -66,17 +65,16 @@ def keep_freed_memory() -> None:
 
 
 class Spool:
-    """Keeps copies of small float32 arrays in large files. A file is freed with the last copy in it."""
+    """Keeps copies of small float32 arrays in large blocks. A block is freed with the last copy in it."""
 
     def __init__(self) -> None:
-        self._room, self._held_bytes = np.empty(0, np.float32), 0
+        self._room = np.empty(0, np.float32)
 
-    def keep(self, array: np.ndarray) -> np.ndarray:
+    def keep(self, array: np.ndarray, held_bytes: int) -> np.ndarray:
+        """`held_bytes` is all that the caller has so far, here or elsewhere."""
         if array.size > len(self._room):
-            # Each file stays open, so their number must grow slowly.
-            block_bytes = max(_BLOCK_BYTES, array.nbytes, self._held_bytes // 8)
-            self._room = _zeros_in_a_file((block_bytes // 4,))
-            self._held_bytes += block_bytes
+            # Each block in a file keeps that file open, so their number must grow slowly.
+            self._room = scratch_zeros((max(_BLOCK_BYTES, array.nbytes, held_bytes // 8) // 4,), held_bytes)
         kept, self._room = self._room[: array.size].reshape(array.shape), self._room[array.size :]
         kept[:] = array
         let_go(kept)

@@ -19,6 +19,7 @@ _LEAST_COVER = 0.9
 _FEWEST_EPOCH_SAMPLES = 100  # a third of the lowest rate; with fewer, the ticks are mostly interpolation
 _LONGEST_IDLE_S = 24 * 3600
 _NOTED_OVERLAP_MIN = 10
+_EPOCHS_AT_ONCE = 2880
 
 
 class Epochs(NamedTuple):
@@ -57,7 +58,7 @@ class Timeline:
         if first_tick >= self._latest_tick and at + ticks.shape[1] <= len(self._laid) * EPOCH_SAMPLES:
             _place(ticks, self._laid, at)
         else:
-            self._waiting.append((first_tick, self._spool.keep(ticks)))
+            self._waiting.append((first_tick, self._spool.keep(ticks, self._ticks * ticks[:, :1].nbytes)))
         self._latest_tick = max(self._latest_tick, first_tick + ticks.shape[1])
 
     def finish(self) -> Epochs:
@@ -97,22 +98,23 @@ class Timeline:
         return self._spans[0][0] // EPOCH_SAMPLES
 
     def _joined(self, first: int, stop: int) -> np.ndarray:
-        """Each piece is freed as it is copied. The last goes first, so that earlier ones overwrite it."""
+        """Each part is freed as it is copied. Where two overlap, the one that came first is copied last."""
         laid, self._laid, self._spool = self._laid, np.empty(0), Spool()
-        if first == self._first_laid and stop - first <= len(laid) and not self._waiting:
-            laid.resize((stop - first, 3, EPOCH_SAMPLES), refcheck=False)  # gives the rest back, and copies nothing
-            return laid
+        ahead = self._first_laid - first
+        if not ahead and not self._waiting and stop - first <= len(laid):
+            return _shortened(laid, stop - first)
         xyz_g = scratch_zeros((stop - first, 3, EPOCH_SAMPLES))
         while self._waiting:
             first_tick, ticks = self._waiting.pop()
             _place(ticks, xyz_g, first_tick - first * EPOCH_SAMPLES)
             let_go(ticks)
             let_go(xyz_g)
-        ahead = self._first_laid - first
-        given, placed = laid[max(-ahead, 0) :], xyz_g[max(ahead, 0) :]
-        given, placed = given[: len(placed)], placed[: len(given)]
-        for block in in_blocks(placed):  # nothing came before these at their times
-            np.copyto(placed[block], given[block], where=given[block].any(axis=1, keepdims=True))
+        for end in range(min(len(laid), len(xyz_g) - ahead), max(-ahead, 0), -_EPOCHS_AT_ONCE):
+            start = max(end - _EPOCHS_AT_ONCE, -ahead, 0)
+            is_written = laid[start:end].any(axis=1, keepdims=True)
+            np.copyto(xyz_g[ahead + start : ahead + end], laid[start:end], where=is_written)
+            laid = _shortened(laid, start)
+            let_go(xyz_g)
         return xyz_g
 
     def _note_overlap(self, overlap_s: float) -> None:
@@ -135,6 +137,12 @@ class Timeline:
         too_long = end_s - start_s > _LONGEST_IDLE_S
         self._source.quality.count("idle_gaps_over_a_day", too_long.sum())
         return np.rint(spans_s[~too_long & (first_s <= start_s) & (start_s <= last_s + 1)] * RATE_HZ).astype(np.int64)
+
+
+def _shortened(xyz_g: np.ndarray, epochs: int) -> np.ndarray:
+    """Gives the rest of its memory back, without a copy. No view of it may be in use."""
+    xyz_g.resize((epochs, *xyz_g.shape[1:]), refcheck=False)
+    return xyz_g
 
 
 def _merged(spans: np.ndarray, reach: float = 0) -> np.ndarray:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from sleepnet import scratch
 from sleepnet.io.recordings.sources import RawSource
-from sleepnet.preprocessing.timeline import Timeline
+from sleepnet.preprocessing import timeline
 from sleepnet.recording import EPOCH_SAMPLES, RATE_HZ, Device
 
 ORIGIN = 50_000_000 * EPOCH_SAMPLES
@@ -16,11 +16,11 @@ EPOCH_BYTES = 3 * 4 * EPOCH_SAMPLES
 
 def laid(spans):
     """Each piece holds its own number on every axis."""
-    timeline = Timeline(RawSource(name="pieces", device=Device("any", RATE_HZ), chunks=iter(())), max_days=1)
+    line = timeline.Timeline(RawSource(name="pieces", device=Device("any", RATE_HZ), chunks=iter(())), max_days=1)
     for number, (first, ticks) in enumerate(spans, 1):
-        timeline.count_samples((ORIGIN + first + np.arange(ticks)) / RATE_HZ)
-        timeline.write(ORIGIN + first, np.full((3, ticks), number, np.float32))
-    return timeline.finish()
+        line.count_samples((ORIGIN + first + np.arange(ticks)) / RATE_HZ)
+        line.write(ORIGIN + first, np.full((3, ticks), number, np.float32))
+    return line.finish()
 
 
 @given(
@@ -36,6 +36,7 @@ def test_each_tick_is_that_of_the_first_piece_to_claim_it(spans, in_order, epoch
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(scratch, "MOST_IN_MEMORY_BYTES", epochs_in_memory * EPOCH_BYTES)
         patch.setattr(scratch, "_BLOCK_BYTES", 2 * EPOCH_BYTES)
+        patch.setattr(timeline, "_EPOCHS_AT_ONCE", 2)
         epochs = laid(spans)
     by_epoch, first = claimed.reshape(-1, EPOCH_SAMPLES), epochs.first - ORIGIN // EPOCH_SAMPLES
     wanted = by_epoch[first : first + len(epochs.xyz_g)]
