@@ -22,8 +22,11 @@ class _Loop:
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self.dispatcher(*arguments)
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.dispatcher(*arguments, **named)
+
+    def __reduce__(self) -> str:
+        return self._function.__qualname__  # pickled by name, as a function is
 
     @cached_property
     def dispatcher(self) -> Any:

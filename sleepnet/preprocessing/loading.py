@@ -22,6 +22,7 @@ from sleepnet.recording import Recording
 _HIGHEST_MEAN_ENMO_MG = 200
 _LARGEST_CALIBRATION_ERROR_MG = 10
 _RATE_TOLERANCE = 0.95
+_HIGHEST_RATE_HZ = 10_000  # an Axivity's fastest is 3,200
 
 
 def load_recording(
@@ -42,6 +43,9 @@ def clean_source(opened: RawSource | EpochSource, reading: ReadOptions, cleaning
             f"its x, y and z come at {opened.device.rate_hz:.3g} Hz, and raw data needs at least {LOWEST_RATE_HZ} Hz",
             "Export the raw samples instead, or give a table of time and counts or ENMO with model=hmm.",
         )
+    elif opened.device.rate_hz > _HIGHEST_RATE_HZ:
+        cause = f"its x, y and z come at {opened.device.rate_hz:,.0f} Hz, which no wrist sensor records"
+        raise InputError(opened.name, cause, "Check the unit of its times, or the rate that you gave.")
     elif cleaning.preprocessing == "actipy":
         from sleepnet.preprocessing.with_actipy import through_actipy
 

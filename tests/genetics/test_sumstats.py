@@ -160,3 +160,11 @@ def test_ids_match_where_each_table_has_them_once(one, other):
 def test_keys_too_large_to_carry_their_rows_match_too():
     rows, other_rows, repeated = _shared(np.array([2**62, 5, 5, 7, 7, 5, 2**62]), 4)
     assert (rows.tolist(), other_rows.tolist(), repeated) == ([3, 0], [0, 2], 2)
+
+
+def test_an_empty_variant_column_is_passed_over(tmp_path):
+    (tmp_path / "a.tsv").write_text("SNP\tA1\tA2\tZ\tvariant\nrs1\tA\tC\t1.5\tNA\nrs2\tG\tT\t-1\tNA\n")
+    assert read_sumstats(tmp_path / "a.tsv", "a")[0].table[["id", "z"]].to_numpy().tolist() == [
+        ["rs1", 1.5],
+        ["rs2", -1],
+    ]

@@ -80,6 +80,11 @@ def test_a_mean_over_200_mg_is_flagged():
     assert "high_mean_acceleration" in load_recording(table(wave(1, 30) * [3, 1, 1], rate_hz=30)).quality.flags
 
 
+def test_times_in_too_fine_a_unit_are_refused():
+    with pytest.raises(InputError, match=r"100,000 Hz.*unit of its times"):
+        load_recording(table(wave(0, 100, 60), rate_hz=100_000))
+
+
 def test_summaries_at_1_hz_are_refused():
     with pytest.raises(InputError, match=r"at least 10 Hz.*model=hmm"):
         load_recording(table(wave(0, 1, 600), rate_hz=1))

@@ -64,7 +64,7 @@ def parse_typed(block: memoryview, layout: Layout, types: dict[str, pa.DataType]
     if delimiter == SPACES and (first_line.startswith(b" ") or b"  " in first_line):
         return None
     names = layout.names + [f"\0{number}" for number in range(spare * trailing)]
-    as_text = all(kind == pa.string() for kind in types.values())
+    as_text = all(kind in (pa.string(), pa.large_string()) for kind in types.values())
     try:
         return arrow_csv.read_csv(
             arrow_reader(block),

@@ -133,7 +133,7 @@ def _identity(raw: pd.DataFrame, source: str) -> dict[str, pd.Series | np.ndarra
     """The id, place, alleles and frequency of each variant."""
     ids = next((raw[role] for role in ("id", "variant") if role in raw and raw[role].notna().any()), None)
     spelled = raw.get("variant", ids)
-    if spelled is not None and spelled.iloc[np.flatnonzero(spelled.notna())[:100]].str.match(_PLACE).mean() > 0.9:
+    if spelled is not None and _are_places(spelled):
         # Only the Neale lab's `variant` promises that its last allele is the tested one.
         parts = places_in_ids(spelled).filter(["chromosome", "position", *(("ref", "alt") if "variant" in raw else ())])
         raw = raw.assign(**{role: parts[role] for role in parts if role not in raw})
@@ -155,6 +155,11 @@ def _identity(raw: pd.DataFrame, source: str) -> dict[str, pd.Series | np.ndarra
         is_minor = (raw["minor_allele"] == effect).fillna(False)
         columns["frequency"] = raw["minor_frequency"].where(is_minor, 1 - raw["minor_frequency"])
     return columns
+
+
+def _are_places(ids: pd.Series) -> bool:
+    first = ids.iloc[np.flatnonzero(ids.notna())[:100]]
+    return bool(first.str.match(_PLACE).sum() > 0.9 * len(first))
 
 
 def _effects(raw: pd.DataFrame, source: str) -> dict[str, pd.Series]:
