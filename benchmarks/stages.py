@@ -21,7 +21,7 @@ def timed(stage: str) -> Iterator[None]:
 
 
 def main(week: Path) -> None:
-    with timed("importing pandas, numba and sleepnet"):
+    with timed("importing pandas and sleepnet"):
         import_module("sleepnet.cli.commands.predict")
     from sleepnet.inference.staging import assemble, locate
     from sleepnet.inference.summary import InclusionRule
@@ -35,7 +35,7 @@ def main(week: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch, week.open("rb") as file:
         start = Path(scratch, "start.cwa")
         start.write_bytes(file.read(1 << 16))
-        with timed("loading compiled code and the model"):
+        with timed("importing numba, loading compiled code and the model"):
             load_recording(start)
             model = load_shipped_without_torch()
         with timed("decoding alone"):

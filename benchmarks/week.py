@@ -5,7 +5,8 @@
 
 Inputs that are not given are simulated by `inputs.py`, and all cases together need 8 GB of temporary files. Install
 each peer in an environment of its own, and name its program by its path. Run it on a quiet machine. Our figures are
-medians of `--repeats` runs, but for the long cases. Memory is the peak of the largest process. It needs Linux or macOS.
+medians of `--repeats` runs, but for the first run, 70 days and 10,000 files. Memory is the peak of the largest process.
+It needs Linux or macOS.
 """
 
 from __future__ import annotations
@@ -109,13 +110,13 @@ class Bench:
         for number in range(20):
             shutil.copyfile(self.recording, folder / f"{number}.cwa")
         os.sync()
-        self.show("20 weeks", [self.predict(folder)], 20)
+        self.show("20 weeks", [self.predict(folder) for _ in range(self.repeats)], 20)
         shutil.rmtree(folder)
 
     def published(self) -> None:
         weights = self.chosen.published or self.made("stand_in.mdl")
-        costs = [self.predict(self.recording, f"model={weights}") for _ in range(2)]  # the first may compile
-        self.show("One week, published layout", costs[1:], 1)
+        costs = [self.predict(self.recording, f"model={weights}") for _ in range(1 + self.repeats)]
+        self.show("One week, published layout", costs[1:], 1)  # the first may compile
 
     def long(self) -> None:
         self.show("70 days", [self.predict(self.chosen.long or self.made("long.cwa", 70))], 10)
