@@ -2,13 +2,13 @@
 
     python benchmarks/agreement.py runs/narrow nights/*.parquet
 
-Give trained weights and real recordings. bfloat16 is tried even where torch must imitate it.
+Give trained weights and real recordings. Every route is tried, whether or not it is fast on this processor.
 """
 
 from __future__ import annotations
 
 import sys
-from unittest.mock import patch
+from unittest.mock import Mock, patch
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def main(model: str, *files: str) -> None:
         ("int16", network.stage_in_16_bits, False),
         ("int16 and bfloat16", network.stage_in_16_bits, True),
     ):
-        with patch.object(products, "has_fast_bfloat16", return_value=in_bfloat16):
+        with patch.multiple(products, has_fast_bfloat16=Mock(return_value=in_bfloat16), has_avx2_alone=lambda: True):
             fast = np.vstack(stage(windows))
         print(f"| {route} | {100 * np.mean(stages(fast) == stages(plain)):.2f} | {np.abs(fast - plain).max():.1g} |")
 

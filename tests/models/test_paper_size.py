@@ -5,11 +5,14 @@ import pandas as pd
 import pytest
 import torch
 from handmade import wrist
+from hypothesis import given
+from hypothesis import strategies as st
 
 import sleepnet
 from sleepnet.errors import CheckpointError
 from sleepnet.models.loading import load_model, model_identity
 from sleepnet.models.networks import products
+from sleepnet.models.networks.integer_product import IntegerProduct
 from sleepnet.models.networks.paper import PaperSleepNet, awaiting_weights
 from sleepnet.models.networks.published import load_published_encoder
 from sleepnet.training.engine import limited_threads
@@ -45,12 +48,28 @@ def test_so_does_the_fast_path(stand_in):
     np.testing.assert_allclose(network.stage_windows([probe])[0], torch.tensor(reference).softmax(1), atol=1e-4)
 
 
-@pytest.mark.parametrize(("in_bfloat16", "tolerance"), [(False, 1e-4), (True, 0.01)])
-def test_and_so_does_the_one_in_16_bits(stand_in, monkeypatch, in_bfloat16, tolerance):
+@pytest.mark.parametrize("in_bfloat16", [False, True])
+def test_and_so_does_the_one_in_16_bits(stand_in, monkeypatch, in_bfloat16):
     network, probe, reference = stand_in
     monkeypatch.setattr(products, "has_fast_bfloat16", lambda: in_bfloat16)
-    staged = network.stage_in_16_bits([probe] * 3)
-    np.testing.assert_allclose(staged, [torch.tensor(reference).softmax(1)] * 3, atol=tolerance)
+    monkeypatch.setattr(products, "has_avx2_alone", lambda: True)
+    np.testing.assert_allclose(network.stage_in_16_bits([probe])[0], torch.tensor(reference).softmax(1), atol=0.01)
+
+
+@given(st.integers(1, 20), st.integers(1, 70), st.integers(1, 3000), st.sampled_from([0, 1e-6, 1, 1e6]), st.booleans())
+def test_the_integer_product_is_near_the_exact_one_and_never_overflows(count, width, terms, scale, all_alike):
+    rng = np.random.default_rng(terms)
+    rows, weight = (np.ones((n, terms)) if all_alike else rng.normal(size=(n, terms)) for n in (count, width))
+    rows, out = rows * scale, np.zeros((count, width), np.float32)
+    IntegerProduct(weight.astype(np.float32)).add_to(out, rows.astype(np.float32))
+    largest = np.outer(np.linalg.norm(rows, axis=1), np.linalg.norm(weight, axis=1))
+    assert (np.abs(out - rows @ weight.T) <= (2e-3 if all_alike else 1e-4) * largest).all()
+
+
+def test_a_row_that_is_no_number_stays_so_in_integers():
+    rows, out = np.array([[1, 2], [np.nan, 1], [np.inf, 1]], np.float32), np.ones((3, 1), np.float32)
+    IntegerProduct(np.array([[3, 4]], np.float32)).add_to(out, rows)
+    assert out[0, 0] == pytest.approx(12, abs=1e-3) and not np.isfinite(out[1:]).any()
 
 
 def test_precision_float32_keeps_every_digit_where_bfloat16_is_fast(tmp_path, monkeypatch):

@@ -85,11 +85,10 @@ class _Direct:
     """The first convolution, term by term: it costs little, and must hold milligravities beside 1 g."""
 
     def __init__(self, convolution: nn.Conv1d) -> None:
-        self._filters = convolution.weight.detach().float().permute(2, 1, 0).flatten(0, 1)
+        self._filters = convolution.weight.detach().float().permute(2, 1, 0).flatten(0, 1).contiguous().numpy()
 
     def __call__(self, signal: np.ndarray, out: np.ndarray) -> None:
-        terms = np.concatenate([np.roll(signal, WIDTH // 2 - tap, axis=0) for tap in range(WIDTH)], axis=2)
-        torch.matmul(torch.from_numpy(terms), self._filters, out=torch.from_numpy(out))
+        _convolve_three_axes(signal, self._filters, out)
 
 
 class _Convolution:
@@ -131,6 +130,24 @@ class _Scratch(threading.local):
 def _scale_and_shift(norm: Any) -> tuple[np.ndarray, np.ndarray]:
     scale = norm.weight.detach().float() / (norm.running_var.float() + norm.eps).sqrt()
     return scale.numpy(), (norm.bias.detach() - norm.running_mean * scale).numpy()
+
+
+@compiled
+def _convolve_three_axes(signal: np.ndarray, filters: np.ndarray, out: np.ndarray) -> None:
+    samples, epochs, _ = signal.shape
+    terms = np.empty(3 * WIDTH, np.float32)
+    for sample in range(samples):
+        for epoch in range(epochs):
+            for tap in range(WIDTH):
+                at = sample + tap - WIDTH // 2
+                at += samples * (at < 0) - samples * (at >= samples)
+                for axis in range(3):
+                    terms[3 * tap + axis] = signal[at, epoch, axis]
+            for channel in range(out.shape[2]):
+                total = np.float32(0)
+                for term in range(3 * WIDTH):
+                    total += terms[term] * filters[term, channel]
+                out[sample, epoch, channel] = total
 
 
 @compiled
