@@ -230,7 +230,7 @@ class _Study:
             table = table.iloc[tally.keep(table["n"].notna().to_numpy(), "without an N")]
         if len(table) < _FEWEST_VARIANTS:
             raise too_few(variants, self.ld.variants, tally, f"the regression needs {_FEWEST_VARIANTS:,}")
-        if (table["z"].abs() > 3.5).mean() > 0.5 or table["z"].abs().min() > 1:
+        if (strength := table["z"].abs()).median() > 3.5 or strength.min() > 1:
             cause = "it holds only variants with strong tests"
             raise InputError(variants.source, cause, "Give the statistics of all variants, not of a selection.")
         return table
