@@ -5,13 +5,13 @@ import os
 import sys
 
 from sleepnet.cli.main import main
+from sleepnet.garbage import collect_seldom
 
 
 def program() -> int:
     command = sys.argv[1:2]
     if command != ["train"]:  # where uncollected tensors would hold a GPU's memory
-        # The libraries make a million lasting objects, which the collector would search again and again.
-        gc.set_threshold(200_000)
+        collect_seldom()
     if command in (["predict"], ["heritability"]):
         # NumPy's products here are small, and its threads spin between them. torch's threads are its own.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -22,6 +22,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from sleepnet.errors import SleepnetError
+from sleepnet.garbage import collect_seldom
 
 Result = TypeVar("Result")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
@@ -113,8 +114,7 @@ def _serve() -> None:
         finally:
             os._exit(1)
 
-    # The libraries make a million lasting objects, which the collector would search again and again.
-    gc.set_threshold(200_000)
+    collect_seldom()
     threading.Thread(target=listen, daemon=True).start()
     while True:
         function, arguments = calls.get()
