@@ -47,7 +47,7 @@ def _add_heritability(page: Page, traits: pd.DataFrame, points: pd.DataFrame) ->
     shown = traits["trait"].head(_MOST_PANELS)
     columns = min(len(shown), 3)
     rows = -(-len(shown) // columns)
-    caption = "Variants in 40 equal groups by LD score, and what the estimate implies. Its slope gives h²."
+    caption = "Variants in groups of about equal size by LD score, and what the estimate implies. Its slope gives h²."
     with page.figure("regression", "Mean chi-square by LD score", caption, 2.7 * rows, 4.5 * min(columns, 2)) as figure:
         for number, trait in enumerate(shown, 1):
             ax, groups = figure.add_subplot(rows, columns, number), points[points["trait"] == trait]
