@@ -48,7 +48,7 @@ class Timeline:
     def count_samples(self, time_s: np.ndarray) -> None:
         """Note how many of a run's own samples each epoch has, which its ticks do not show."""
         edges = np.arange(int(time_s[0] // EPOCH_S), int(time_s[-1] // EPOCH_S) + 2)
-        self._sample_counts.append(np.array([edges[:-1], np.diff(time_s.searchsorted(edges * float(EPOCH_S)))]))
+        self._sample_counts.append(np.array([edges[:-1], np.diff(time_s.searchsorted(edges * EPOCH_S))]))
 
     def write(self, first_tick: int, ticks: np.ndarray) -> None:
         self._ticks += ticks.shape[1]

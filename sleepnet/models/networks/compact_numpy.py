@@ -61,7 +61,7 @@ class NumpyCompactSleepNet:
         features = self._encode(distinct.T[None])
         shared = np.broadcast_to(context.T.copy(), (len(features), *context.T.shape))
         inputs = np.hstack([(features - features[..., :1]).take(rows, axis=2), shared])
-        states = [self._run_lstm("l0", inputs, 1), self._run_lstm("l0_reverse", inputs, -1)]
+        states = [self._run_lstm(direction, inputs) for direction in ("l0", "l0_reverse")]
         return self._dense("head.3", self._dense("head.1", np.hstack([*states, inputs])).clip(min=0))
 
     def _encode(self, sizes: np.ndarray) -> np.ndarray:
@@ -85,7 +85,8 @@ class NumpyCompactSleepNet:
     def _dense(self, name: str, inputs: np.ndarray) -> np.ndarray:
         return self._layers[f"{name}.weight"] @ inputs + self._layers[f"{name}.bias"][..., None]
 
-    def _run_lstm(self, direction: str, inputs: np.ndarray, step: int) -> np.ndarray:
+    def _run_lstm(self, direction: str, inputs: np.ndarray) -> np.ndarray:
+        step = -1 if direction.endswith("_reverse") else 1
         of_inputs, of_state, input_bias, state_bias = (
             self._layers[f"lstm.{part}_{direction}"] for part in ("weight_ih", "weight_hh", "bias_ih", "bias_hh")
         )

@@ -95,9 +95,8 @@ class PaperSleepNet(SleepNet):
         batches = [batch for window in windows for batch in np.array_split(window, math.ceil(len(window) / most))]
         with _threads_of_their_own() as threads:
             features = torch.from_numpy(np.concatenate(list(threads.map(encoder, batches))))
-            states = step_together(
-                self.lstm, list(features.split([len(window) for window in windows])), threads, in_16_bits
-            )
+            by_window = list(features.split([len(window) for window in windows]))
+            states = step_together(self.lstm, by_window, threads, in_16_bits)
         logits = torch.cat([self.head(rows) for rows in states.data.split(_HEAD_ROWS)]) + self.logit_offsets
         return list(rnn.unpack_sequence(rnn.PackedSequence(logits.softmax(1), states.batch_sizes)))
 

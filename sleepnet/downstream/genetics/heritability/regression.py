@@ -169,7 +169,8 @@ def _sum(values: np.ndarray, edges: np.ndarray) -> Estimate:
 
 
 def _total(by_block: np.ndarray) -> Estimate:
-    return Estimate(by_block.sum(axis=0), by_block.sum(axis=0) - by_block)
+    whole = by_block.sum(axis=0)
+    return Estimate(whole, whole - by_block)
 
 
 def _least_squares(

@@ -82,7 +82,7 @@ def _chunks(path: Path, options: ReadOptions, quality: Quality, light_steps: flo
     waiting, _ = _find_blocks(b"")
     waiting_start_s, pace = np.empty(0), 1.0
     for batch in _sound_blocks(path, options, quality):
-        heads = np.frombuffer(waiting.heads.tobytes() + batch.heads.tobytes(), _HEAD)
+        heads = np.frombuffer(waiting.heads.tobytes() + batch.heads.tobytes(), _HEAD)  # quicker than by fields
         start_s, step_s, pace = _sample_times(heads, np.append(waiting.clock_s, batch.clock_s), waiting_start_s, pace)
         if len(heads) > 1:
             yield _decode([waiting.shorts, batch.shorts[:-1]], heads[:-1], start_s[:-1], step_s[:-1], light_steps)
